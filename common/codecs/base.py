@@ -93,6 +93,7 @@ class Codec(Protocol[OwnState]):
 
 
 NOT_FINITE = "h holds NaN or infinity; give zeros for a user who is absent"
+NOT_BINARY = "bits holds values other than 0 and 1; unpack them first"
 
 
 def shaped_channel(h: Complex, users: int, antennas: int) -> Complex:
@@ -123,14 +124,21 @@ def checked_band(h: Complex, shape: tuple[int, ...]) -> Complex:
     return checked_channel(h.reshape(len(h), entries), len(h), entries).reshape(shape)
 
 
-def checked_bits(bits: Bits, users: int, length: int) -> Bits:
-    """`bits` as a C-ordered uint8 array, if it is [users, length] of zeros and ones."""
+def shaped_bits(bits: Bits, users: int, length: int) -> Bits:
+    """`bits` as a C-ordered uint8 array, if it is [users, length] and no value changes by that."""
     bits = np.asarray(bits)
     if bits.shape != (users, length):
         raise CodecError(f"bits has shape {bits.shape}; give [users, bits] = ({users}, {length})")
-    exact = bits.dtype == np.uint8 or np.isin(bits, (0, 1)).all()
-    if not (exact and _is_binary(bits := plain(bits, np.uint8))):
-        raise CodecError("bits holds values other than 0 and 1; unpack them first")
+    if bits.dtype != np.uint8 and not np.isin(bits, (0, 1)).all():
+        raise CodecError(NOT_BINARY)
+    return plain(bits, np.uint8)
+
+
+def checked_bits(bits: Bits, users: int, length: int) -> Bits:
+    """Like `shaped_bits`, if they are also zeros and ones."""
+    bits = shaped_bits(bits, users, length)
+    if not is_binary(bits):
+        raise CodecError(NOT_BINARY)
     return bits
 
 
@@ -138,14 +146,15 @@ def checked_bits(bits: Bits, users: int, length: int) -> Bits:
 @kernel
 def _is_finite(h: Complex) -> bool:
     finite = True
-    for value in h.ravel():
-        finite &= value - value == 0
+    for user in range(h.shape[0]):
+        for m in range(h.shape[1]):
+            finite &= h[user, m] - h[user, m] == 0
     return finite
 
 
 @kernel
-def _is_binary(bits: Bits) -> bool:
-    seen, flat = np.uint8(0), bits.ravel()
+def is_binary(bits: Bits) -> bool:
+    seen, flat = np.uint8(0), bits.reshape(bits.size)
     for i in range(len(flat)):
         seen |= flat[i]
     return bool(seen <= 1)
@@ -154,7 +163,10 @@ def _is_binary(bits: Bits) -> bool:
 def received_mask(received: Mask | None, users: int) -> Mask:
     """`received` as a boolean array [users]; None means everyone."""
     if received is None:
-        return np.ones(users, np.bool_)
+        # A third of the time of `np.ones`, which is written in Python.
+        everyone = np.empty(users, np.bool_)
+        everyone.fill(True)
+        return everyone
     mask = plain(received, np.bool_)
     if mask.shape != (users,):
         raise CodecError(f"received has shape {mask.shape}; give one flag a user, ({users},)")

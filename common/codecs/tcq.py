@@ -5,17 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.codecs.base import NOT_FINITE, checked_bits, received_mask, shaped_channel
+from common.codecs.base import (
+    NOT_BINARY,
+    NOT_FINITE,
+    is_binary,
+    received_mask,
+    shaped_bits,
+    shaped_channel,
+)
 from common.errors import CodecError
 from common.numerics.jit import inlined, kernel, plain
-from common.numerics.lanes import LANES, convert, load_row, store_row
-from common.numerics.vectors import parts_of, unit_factors, unit_rows
-from common.trellis.codes import TRELLISES, stage_input
-from common.trellis.viterbi import search
+from common.numerics.lanes import LANES, PAIRS, convert, load_row, store
+from common.numerics.matrices import whole_lanes
+from common.numerics.vectors import unit_factors, unit_rows
+from common.trellis.codes import TRELLISES, take_branch
+from common.trellis.viterbi import search_kernel
 from common.types import Array, Bits, Complex, Mask, Real
 
 # Nearer to 1 the step would vanish, and the scheme would freeze on its first report.
 LARGEST_EPSILON = 0.9995
+
+# The entries of a batch that are searched at a time, so that their targets never leave the cache.
+_PIECE = 2**14
 
 
 def first_step(antennas: int) -> float:
@@ -57,7 +68,9 @@ class Tcq:
         self.antennas = antennas
         self.trellis = TRELLISES[constellation]
         self.bits = antennas * self.trellis.bits_per_stage
-        self._branch_points = self.trellis.points[self.trellis.label.ravel()]
+        successors, places, labels = self.trellis.coder
+        self._coder = successors, places, self.trellis.points[labels]
+        self._piece = LANES * max(_PIECE // (LANES * antennas), 1)
         # δ before and after a user's first report.
         self._steps = np.full(2, first_step(antennas))
 
@@ -66,21 +79,25 @@ class Tcq:
 
     def encode(self, state: TcqState, h: Complex) -> Bits:
         centres, started = self._fields(state)
-        h = shaped_channel(h, len(started), self.antennas)
-        target = np.empty(h.shape, np.complex64)
-        frame = parts_of(centres), started, self._steps, self.differential
-        if not _search_target(*frame, parts_of(h), parts_of(target)):
-            raise CodecError(NOT_FINITE)
-        return search(self.trellis, target)
+        users = len(started)
+        h = shaped_channel(h, users, self.antennas)
+        bits = np.empty((users, self.bits), np.uint8)
+        target = np.empty((min(users, self._piece), whole_lanes(self.antennas)), np.complex64)
+        frame = centres, started, self._steps, self.differential
+        for first in range(0, users, self._piece):
+            if not _search_target(*frame, h, first, target):
+                raise CodecError(NOT_FINITE)
+            search_kernel(self.trellis)(target, bits[first : first + self._piece])
+        return bits
 
     def advance(self, state: TcqState, bits: Bits, received: Mask | None = None) -> TcqState:
         centres, started = self._fields(state)
-        bits = checked_bits(bits, len(started), self.bits)
+        bits = shaped_bits(bits, len(started), self.bits)
         received = received_mask(received, len(started))
         moved = np.empty(centres.shape, np.complex128)
         frame = centres, started, self._steps, self.differential
-        coder = self.trellis.successors, self._branch_points, self.trellis.bits_per_stage
-        _move(*frame, *coder, bits, received, moved)
+        if not _move(*frame, *self._coder, bits, received, moved):
+            raise CodecError(NOT_BINARY)
         return TcqState(moved, started | received)
 
     def direction(self, state: TcqState, ahead: int = 0) -> Complex:
@@ -118,19 +135,29 @@ class DiffTcq(Tcq):
 
 @kernel
 def _search_target(
-    centres: Real, started: Mask, steps: Real, differential: bool, h: Real, target: Real
+    centres: Complex,
+    started: Mask,
+    steps: Real,
+    differential: bool,
+    h: Complex,
+    first: int,
+    target: Complex,
 ) -> bool:
-    """target = (h/‖h‖ − centre) / δ, the channel as the constellation sees it. False for NaN."""
-    for user in range(len(h)):
+    """target = (h/‖h‖ − centre) / δ, the channel as the constellation sees it. False for NaN.
+
+    It is for the users from `first` on, as many as it has rows, which are padded to whole lanes.
+    """
+    for user in range(first, min(first + len(target), len(h))):
         shift, scale = unit_factors(h, user)
         if math.isnan(scale):
             return False
         zoom = 1 / steps[1 if started[user] else 0]
-        for i in range(0, h.shape[1], LANES):
-            offset = convert(load_row(h, (user, i)), np.float64) * shift * scale
+        for m in range(0, h.shape[1], PAIRS):
+            offset = convert(load_row(h, (user, m)), np.float64)
+            offset = (offset if shift == 1 else offset * shift) * scale
             if differential:
-                offset -= load_row(centres, (user, i))
-            store_row(target, (user, i), convert(offset * zoom, np.float32))
+                offset -= load_row(centres, (user, m))
+            store(target, (user - first, m), convert(offset * zoom, np.float32))
     return True
 
 
@@ -141,22 +168,22 @@ def _move(
     steps: Real,
     differential: bool,
     successors: Array,
+    places: tuple[int, ...],
     branch_points: Complex,
-    width: int,
     bits: Bits,
     received: Mask,
     moved: Complex,
-) -> None:
-    """Run the convolutional coder, and move each centre to the point that it emits."""
+) -> bool:
+    """Run the convolutional coder, and move each centre to its point. False for bits above 1."""
     for user in range(len(moved)):
         if not received[user]:
             for m in range(moved.shape[1]):
                 moved[user, m] = centres[user, m]
             continue
         step = steps[1 if started[user] else 0]
-        origin = np.uintp(0)
+        origin, report = np.uint64(0), bits[user]
         for m in range(moved.shape[1]):
-            branch = origin + stage_input(bits, user, m, width)
+            branch, origin = take_branch(successors, places, origin, report, m)
             centre = centres[user, m] if differential else 0j
             moved[user, m] = translate_and_scale(centre, step, branch_points[branch])
-            origin = successors[branch]
+    return is_binary(bits)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from common.numerics.jit import inlined, kernel, plain
-from common.numerics.lanes import LANES, convert, load_row, pair_total, spread, store_row
-from common.types import Complex, Real
+from common.numerics.lanes import PAIRS, convert, load_row, pair_total, spread, store_row
+from common.types import Complex
 
 
 def unit_rows(vectors: Complex) -> Complex:
@@ -20,19 +20,15 @@ def unit_rows(vectors: Complex) -> Complex:
            [0. +0.j , 0. +0.j ]])
     """
     rows = plain(vectors, np.complex128)
+    if rows.ndim != 2:
+        return unit_rows(rows.reshape(-1, rows.shape[-1])).reshape(rows.shape)
     unit = np.empty(rows.shape, np.complex128)
-    _unit_rows(parts_of(rows), parts_of(unit))
+    _unit_rows(rows, unit)
     return unit
 
 
-def parts_of(vectors: Complex) -> Real:
-    """C-ordered complex [..., M] seen as real [rows, 2M], real and imaginary parts in turn."""
-    rows = vectors if vectors.ndim == 2 else vectors.reshape(-1, vectors.shape[-1])
-    return rows.view(np.float64 if rows.itemsize == 16 else np.float32)
-
-
 @inlined
-def unit_factors(parts: Real, row: int) -> tuple[float, float]:
+def unit_factors(rows: Complex, row: int) -> tuple[float, float]:
     """Two factors that, applied in turn, bring a row to unit norm. NaN if it is not finite.
 
     The first is a power of two that keeps the squares from overflowing or vanishing.
@@ -40,8 +36,10 @@ def unit_factors(parts: Real, row: int) -> tuple[float, float]:
     shift = 1.0
     while True:
         squares = spread(0.0)
-        for i in range(0, parts.shape[1], LANES):
-            values = convert(load_row(parts, (row, i)), np.float64) * shift
+        for i in range(0, rows.shape[1], PAIRS):
+            values = convert(load_row(rows, (row, i)), np.float64)
+            if shift != 1:
+                values *= shift
             squares += values * values
         real, imaginary = pair_total(squares)
         power = real + imaginary
@@ -54,11 +52,11 @@ def unit_factors(parts: Real, row: int) -> tuple[float, float]:
 
 
 @kernel
-def _unit_rows(parts: Real, unit: Real) -> None:
-    for row in range(parts.shape[0]):
-        shift, scale = unit_factors(parts, row)
-        for i in range(0, parts.shape[1], LANES):
-            store_row(unit, (row, i), load_row(parts, (row, i)) * shift * scale)
+def _unit_rows(rows: Complex, unit: Complex) -> None:
+    for row in range(rows.shape[0]):
+        shift, scale = unit_factors(rows, row)
+        for i in range(0, rows.shape[1], PAIRS):
+            store_row(unit, (row, i), load_row(rows, (row, i)) * shift * scale)
 
 
 @inlined

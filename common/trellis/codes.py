@@ -3,11 +3,22 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from common.numerics.jit import inlined, kernel, plain
 from common.types import Array, Bits, Complex, Real
+
+
+class Coder(NamedTuple):
+    """The convolutional coder, for a kernel. A branch is numbered 8 × state + input."""
+
+    # For each input, a word whose bytes are 8 × the next state. A stage then waits on the last
+    # for a shift, and not for a load.
+    successors: Array
+    places: tuple[int, ...]  # the value of each bit of an input; a tuple's length is a constant
+    labels: Bits  # [branch]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +55,14 @@ class Trellis:
         return np.stack([-2 * real, -2 * imaginary, energy - energy.min()], -1).astype(np.float32)
 
     @cached_property
-    def successors(self) -> Array:
-        """For each branch, the number of the first branch out of the state that it reaches."""
-        return self.next_state.ravel().astype(np.uintp) * np.uintp(self.label.shape[1])
+    def coder(self) -> Coder:
+        states, inputs = self.label.shape
+        if max(states, inputs) > 8:
+            raise ValueError("the coder takes at most 8 states and 8 inputs")
+        reached, labels = np.zeros((2, 8, 8), np.uint8)
+        reached[:inputs, :states], labels[:states, :inputs] = 8 * self.next_state.T, self.label
+        places = tuple(2**i for i in reversed(range(self.bits_per_stage)))
+        return Coder(reached.view("<u8").ravel(), places, labels.ravel())
 
     def labels(self, bits: Bits) -> Bits:
         """The convolutional coder: bits [users, stages × bits_per_stage] to labels, from state 0.
@@ -56,31 +72,31 @@ class Trellis:
         >>> TRELLISES["qpsk"].labels(np.array([[1, 0, 0]], dtype=np.uint8))
         array([[2, 1, 2]], dtype=uint8)
         """
-        width = self.bits_per_stage
-        labels = np.empty((bits.shape[0], bits.shape[1] // width), np.uint8)
-        _walk(self.successors, self.label.ravel(), width, plain(bits, np.uint8), labels)
+        labels = np.empty((bits.shape[0], bits.shape[1] // self.bits_per_stage), np.uint8)
+        _walk(*self.coder, plain(bits, np.uint8), labels)
         return labels
 
 
 @inlined
-def stage_input(bits: Bits, user: int, stage: int, width: int) -> np.uintp:
-    """The number that a stage's bits spell."""
-    if width == 1:
-        return np.uintp(bits[user, stage] & 1)
-    value = 0
-    for i in range(width):
-        value = 2 * value + (bits[user, np.uintp(stage * width + i)] & 1)
-    return np.uintp(value)
+def take_branch(
+    successors: Array, places: tuple[int, ...], origin: np.uint64, bits: Bits, stage: int
+) -> tuple[np.uint64, np.uint64]:
+    """The branch that a stage's bits choose from `origin`, 8 × a state, and the next origin."""
+    value = np.uint64(0)
+    for i in range(len(places)):
+        value += np.uint64(places[i] * (bits[np.uint64(stage * len(places) + i)] & 1))
+    return origin + value, successors[value] >> origin & np.uint64(63)
 
 
 @kernel
-def _walk(successors: Array, label: Bits, width: int, bits: Bits, labels: Bits) -> None:
+def _walk(
+    successors: Array, places: tuple[int, ...], label: Bits, bits: Bits, labels: Bits
+) -> None:
     for user in range(labels.shape[0]):
-        origin = np.uintp(0)
+        origin, report = np.uint64(0), bits[user]
         for stage in range(labels.shape[1]):
-            branch = origin + stage_input(bits, user, stage, width)
+            branch, origin = take_branch(successors, places, origin, report, stage)
             labels[user, stage] = label[branch]
-            origin = successors[branch]
 
 
 def _qpsk() -> Trellis:

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from common.numerics.jit import inlined_early, kernel, plain, scratch
+from common.numerics.jit import inlined, inlined_early, kernel, scratch
 from common.numerics.lanes import (
     LANES,
     convert,
     load,
-    load_row,
+    registers,
     spread,
     store,
     store_row,
     transpose,
     where,
 )
+from common.numerics.matrices import whole_lanes
 from common.trellis.codes import Trellis
 from common.types import Array, Bits, Complex, Real
 
@@ -33,33 +34,37 @@ def search(trellis: Trellis, target: Complex) -> Bits:
     >>> search(TRELLISES["qpsk"], np.array([[-1, 1j, -1]]))
     array([[1, 0, 0]], dtype=uint8)
     """
-    target = plain(target, np.complex64)
-    users, stages = target.shape
+    users, stages = np.shape(target)
+    padded = np.zeros((users, whole_lanes(stages)), np.complex64)
+    padded[:, :stages] = target
     bits = np.empty((users, stages * trellis.bits_per_stage), np.uint8)
-    _kernel_for(trellis)(target.view(np.float32), bits)
+    search_kernel(trellis)(padded, bits)
     return bits
 
 
 @cache
-def _kernel_for(trellis: Trellis) -> Callable[[Real, Bits], None]:
-    """The search with a trellis's tables as constants, so that LLVM writes its branches out."""
+def search_kernel(trellis: Trellis) -> Callable[[Complex, Bits], None]:
+    """`search` as a kernel, with the trellis's tables as constants so that LLVM writes them out.
+
+    It fills `bits` from the first rows of a complex64 target, which are padded to whole lanes.
+    """
     arrivals, cost_terms, width = trellis.arrivals, trellis.cost_terms, trellis.bits_per_stage
     states, labels = len(arrivals), len(cost_terms)
 
-    def search_groups(target: Real, bits: Bits) -> None:
-        stages = target.shape[1] // 2
+    def search_groups(target: Complex, bits: Bits) -> None:
+        stages = bits.shape[1] // width
         # Each holds lanes one after another, with a user in each lane.
         parts = scratch((2 * stages + LANES) * LANES, np.float32)
-        metric = scratch((2 * states + labels) * LANES, np.float32)
         survivor = scratch(stages * states * LANES, np.uint16)
         path = scratch((stages * width + LANES) * LANES, np.uint8)
-        for first in range(0, len(target), LANES):
-            group = min(LANES, len(target) - first)
+        room = registers(states), registers(states), registers(labels)
+        for first in range(0, len(bits), LANES):
+            group = min(LANES, len(bits) - first)
             for i in range(0, 2 * stages, LANES):
                 for lane in range(group):
-                    store(parts, ((i + lane) * LANES,), load_row(target, (first + lane, i)))
+                    store(parts, ((i + lane) * LANES,), load(target, (first + lane, i // 2)))
                 transpose(parts, (i * LANES,))
-            state = _forward(arrivals, cost_terms, stages, parts, metric, survivor)
+            state = _forward(arrivals, cost_terms, stages, parts, room, survivor)
             _trace_back(state, states, width, stages, survivor, path)
             for i in range(0, stages * width, LANES):
                 transpose(path, (i * LANES,))
@@ -72,36 +77,41 @@ def _kernel_for(trellis: Trellis) -> Callable[[Real, Bits], None]:
     return kernel(search_groups)
 
 
+@inlined
+def _times(lanes: Any, factor: float) -> Any:
+    """For a factor of 0 it is −0, the one number whose addition LLVM leaves out."""
+    return lanes * factor if factor else spread(np.float32(-0.0))
+
+
 @inlined_early
 def _forward(
-    arrivals: Array, cost_terms: Real, stages: int, parts: Real, metric: Real, survivor: Array
+    arrivals: Array, cost_terms: Real, stages: int, parts: Real, room: Any, survivor: Array
 ) -> Any:
     """Add, compare, select. Notes each state's surviving branch, and returns the best state."""
     states, inputs, _ = arrivals.shape
-    new, costs = states * LANES, 2 * states * LANES
+    metric, new, costs = room
     for state in range(states):
-        store(metric, (state * LANES,), spread(np.float32(np.inf if state else 0)))
+        store(metric, (state, 0), spread(np.float32(np.inf if state else 0)))
     for stage in range(stages):
         x, y = load(parts, (2 * stage * LANES,)), load(parts, ((2 * stage + 1) * LANES,))
         for label in range(len(cost_terms)):
-            cost = x * cost_terms[label, 0] + y * cost_terms[label, 1] + cost_terms[label, 2]
-            store(metric, (costs + label * LANES,), cost)
+            cost = _times(x, cost_terms[label, 0]) + _times(y, cost_terms[label, 1])
+            store(costs, (label, 0), cost + _times(spread(np.float32(1)), cost_terms[label, 2]))
         for state in range(states):
             best, chosen = spread(np.float32(np.inf)), spread(arrivals[state, 0, 2])
             for i in range(inputs):
-                total = load(metric, (arrivals[state, i, 0] * LANES,))
-                total += load(metric, (costs + arrivals[state, i, 1] * LANES,))
+                total = load(metric, (arrivals[state, i, 0], 0))
+                total += load(costs, (arrivals[state, i, 1], 0))
                 chosen = where(total < best, arrivals[state, i, 2], chosen)
                 best = where(total < best, total, best) if i else total
-            store(metric, (new + state * LANES,), best)
+            store(new, (state, 0), best)
             store(survivor, ((stage * states + state) * LANES,), chosen)
         # Only differences matter, and small metrics keep their precision on a long path.
-        level = load(metric, (new,))
         for state in range(states):
-            store(metric, (state * LANES,), load(metric, (new + state * LANES,)) - level)
-    best, chosen = load(metric, (0,)), spread(np.uint16(0))
+            store(metric, (state, 0), load(new, (state, 0)) - load(new, (0, 0)))
+    best, chosen = load(metric, (0, 0)), spread(np.uint16(0))
     for state in range(1, states):
-        total = load(metric, (state * LANES,))
+        total = load(metric, (state, 0))
         chosen = where(total < best, state, chosen)
         best = where(total < best, total, best)
     return chosen

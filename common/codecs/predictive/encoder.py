@@ -121,7 +121,7 @@ def encode_batch(
     """Fill the zeroed `reports` from the channels `h`, which are overwritten."""
     parts = h.view(np.float64)
     for user in range(len(h)):
-        shift, scale = unit_factors(parts, user)
+        shift, scale = unit_factors(h, user)
         for i in range(parts.shape[1]):
             parts[user, i] = parts[user, i] * shift * scale
         transform(roots, shape, h[user])

@@ -6,8 +6,8 @@ Lanes take + − * / & | ^ << >> < > == with lanes of the same type or with a nu
 are unsigned. Nothing here can be called from Python.
 """
 
-from common.numerics.lanes.arithmetic import LANES
-from common.numerics.lanes.memory import load, load_row, store, store_row, transpose
+from common.numerics.lanes.arithmetic import LANES, PAIRS
+from common.numerics.lanes.memory import load, load_row, registers, store, store_row, transpose
 from common.numerics.lanes.operations import (
     convert,
     first_pairs,
@@ -22,11 +22,13 @@ from common.numerics.lanes.operations import (
 
 __all__ = [
     "LANES",
+    "PAIRS",
     "convert",
     "first_pairs",
     "load",
     "load_row",
     "pair_total",
+    "registers",
     "second_pairs",
     "spread",
     "square_root",

@@ -10,11 +10,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+PAIRS = LANES // 2  # the complex numbers that lanes hold
 
 INT = ir.IntType(32)
-
-# The lanes of two values taken in turn: the first sixteen, and the second.
-INTERLEAVED = [[i // 2 + i % 2 * LANES for i in range(at, at + LANES)] for at in (0, LANES)]
 
 
 class Lanes(types.Type):  # type: ignore[misc]

@@ -7,7 +7,6 @@ from numba import types
 
 from common.numerics.lanes.arithmetic import (
     INT,
-    INTERLEAVED,
     LANES,
     Lanes,
     as_lanes,
@@ -99,6 +98,6 @@ def _picking(order: Sequence[int]) -> Any:
 
 
 # Complex numbers lie in memory as pairs: real, imaginary.
-first_pairs = _picking(INTERLEAVED[0])
-second_pairs = _picking(INTERLEAVED[1])
+first_pairs = _picking([i // 2 + i % 2 * LANES for i in range(LANES)])
+second_pairs = _picking([i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)])
 swapped_pairs = _picking([(i ^ 1) + i % 2 * LANES for i in range(LANES)])

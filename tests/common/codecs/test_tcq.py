@@ -64,3 +64,16 @@ def test_malformed_arguments_never_reach_a_kernel():
     for message, call in calls.items():
         with pytest.raises(CodecError, match=message):
             call()
+
+
+@pytest.mark.parametrize(("antennas", "users"), [(100, 333), (1100, 35)])
+def test_a_batch_searched_in_pieces_gives_each_user_its_own_bits(antennas, users):
+    codec, h = DiffTcq(antennas=antennas, epsilon=0.9), gaussian(users, antennas)
+    first = codec.encode(codec.start(users), h + gaussian(users, antennas, seed=1))
+    state = codec.advance(codec.start(users), first, np.arange(users) % 3 > 0)
+    for user, bits in enumerate(codec.encode(state, h)):
+        own = state._make(field[[user]] for field in state)
+        np.testing.assert_array_equal(codec.encode(own, h[[user]])[0], bits)
+    h[-1, -1] = np.nan
+    with pytest.raises(CodecError, match="NaN"):
+        codec.encode(state, h)

@@ -64,3 +64,9 @@ def test_a_trellis_with_uneven_arrivals_is_refused():
     table = np.array([[0, 1], [0, 0]], np.uint8)
     with pytest.raises(ValueError, match="as many branches"):
         _ = Trellis(table, table, np.array([1, -1], complex)).arrivals
+
+
+def test_a_trellis_too_large_for_the_coder_is_refused():
+    table = np.zeros((16, 2), np.uint8)
+    with pytest.raises(ValueError, match="at most 8 states"):
+        Trellis(table, table, np.array([1, -1], complex)).labels(np.zeros((1, 4), np.uint8))
