@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from tcqlab import testing, theory
     from tcqlab.codecs import make_codec, memoryless_codec, schemes
     from tcqlab.comparison.run import compare
+    from tcqlab.live.cell import live_cell
     from tcqlab.results.result import Result
     from tcqlab.settings import load_scenario
     from tcqlab.simulation.draw import draw_channels
@@ -45,6 +46,7 @@ _HOMES = {
     "Scenario": "common.scenario.scenario",
     "compare": "tcqlab.comparison.run",
     "draw_channels": "tcqlab.simulation.draw",
+    "live_cell": "tcqlab.live.cell",
     "load_scenario": "tcqlab.settings",
     "load_trace": "ue_client.traces",
     "make_codec": "tcqlab.codecs",
@@ -69,6 +71,7 @@ __all__ = [
     "__version__",
     "compare",
     "draw_channels",
+    "live_cell",
     "load_scenario",
     "load_trace",
     "make_codec",

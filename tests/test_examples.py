@@ -66,6 +66,13 @@ def test_the_plug_in_gets_on_the_board_of_a_file(python, tmp_path):
     assert [row["bits_per_report"] for row in rows if row["scheme"] == "sign-delta"] == ["16"]
 
 
+def test_the_live_tests_pass_outside_the_project(tmp_path):
+    folder = shutil.copytree(EXAMPLES / "live_tests", tmp_path / "copy")
+    command = [sys.executable, "-m", "pytest", "-q"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=folder, timeout=300)
+    assert (done.returncode, "3 passed" in done.stdout) == (0, True), done.stdout
+
+
 TRAIN_BRIEFLY = """
 import numpy as np, tcqlab, train
 cell = tcqlab.Scenario(preset="dense-urban", drops=1, intervals=4)

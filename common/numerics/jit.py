@@ -8,9 +8,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, DTypeLike
 
+from common.numerics.compiling import Compiling, announce
 from common.numerics.sources import source_digest
 from common.types import Array
 
@@ -20,6 +22,26 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba compiles a kernel once more for each integer literal that it is called with.
 variable = cast(Callable[[int], int], np.int64)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba compiles one function at a time, and those that it calls in the middle of that."""
+
+    def __init__(self) -> None:
+        self._open: list[Any] = []
+
+    def on_start(self, compilation: Any) -> None:
+        self._open.append(compilation.data["dispatcher"])
+        outermost = self._open[0]
+        announce(Compiling(outermost.py_func.__name__, outermost.stats.cache_path is not None))
+
+    def on_end(self, _: Any) -> None:
+        self._open.pop()
+        if not self._open:
+            announce(None)
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

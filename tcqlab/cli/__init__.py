@@ -7,10 +7,12 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from common.collector import collect_rarely
 from common.errors import RunError, TcqlabError, TcqlabWarning
 from common.version import VERSION
+from tcqlab.cli.compiling import compile_progress
 from tcqlab.cli.console import note, output_errors
 from tcqlab.cli.help import add_help
 
@@ -31,6 +33,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Exit status: 0 on success, 2 for a user's mistake, 1 for a failed run, 130 on Ctrl-C."""
+    is_own_process = argv is None
     if argv is None:
         collect_rarely()
         argv = sys.argv[1:]
@@ -40,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     output_errors.clear()
     try:
         args = _parser(argv[0] if argv else "").parse_args(_with_negative_values(argv))
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), compile_progress() if is_own_process else nullcontext():
             warnings.simplefilter("default", TcqlabWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             args.main(args)

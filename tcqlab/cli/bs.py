@@ -11,7 +11,7 @@ from common.errors import StorageError
 from common.scenario.limits import HISTORY
 from tcqlab.cli import live
 from tcqlab.cli.console import note, show
-from tcqlab.cli.options import add_result_options, add_scenario_options
+from tcqlab.cli.options import add_result_options, add_scenario_options, build_scenario
 from tcqlab.cli.results import check_out, deliver_result
 
 
@@ -35,10 +35,12 @@ def main(args: argparse.Namespace) -> None:
     from bs_server.meter.history import History
     from bs_server.recording.recorder import Recorder
     from common.scenario.settling import warn_unsettled
+    from tcqlab.live.checks import checked_for_live
     from tcqlab.results.result import live_result
 
     live.show_log()
-    scenario, token = live.live_scenario(args, users=1, intervals=None), live.token()
+    scenario = checked_for_live(build_scenario(args, users=1, intervals=None))
+    token = live.token()
     check_out(args, scenario.trace, args.record)
     compile_station(scenario)
     with listen(args.host, args.port) as listener:

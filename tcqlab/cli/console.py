@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,10 +15,21 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 output_errors: list[OSError] = []
+# While a progress bar holds the terminal's last line, the way to put a status beside it.
+_bar_status: list[Callable[[str], None]] = []
 
 
 def note(text: str) -> None:
     _Screen().write(printable(text) + "\n")
+
+
+def status(text: str) -> None:
+    """On a terminal, a line that the next one replaces. An empty one clears it."""
+    if _bar_status:
+        _bar_status[-1](text)
+    else:
+        width = shutil.get_terminal_size().columns - 1
+        _Screen().write(f"\r{text:{width}.{width}}\r")
 
 
 def show(text: str) -> None:
@@ -98,4 +110,8 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
     with Progress(console=terminal(), transient=True) as bar:
         task = bar.add_task(description, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        _bar_status.append(lambda text: bar.update(task, description=text or description))
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        finally:
+            _bar_status.pop()

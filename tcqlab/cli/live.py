@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import select
 import signal
 import socket
 import sys
@@ -10,19 +11,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
 
 from common.errors import ScenarioError
-from common.scenario.limits import EXPIRY_S, MAX_REQUEST_BYTES, PROBE_BACKLOG, REPORT_WINDOW
+from common.numerics.compiling import watching
+from common.scenario.limits import EXPIRY_S
 from tcqlab.cli.console import note
-from tcqlab.cli.options import build_scenario
-
-if TYPE_CHECKING:
-    from common.scenario.scenario import Scenario
+from tcqlab.live.child import STOP
 
 GRACE_S = 3
-_PROBES_IN_A_HANDSET = 40
-_HEAVY_BYTES_S = 20e6
 
 
 def add_station_options(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +33,7 @@ def add_station_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_child_option(parser: argparse.ArgumentParser) -> None:
-    """For `tcqlab run`'s own processes, which end when their standard input closes."""
+    """For a process that a launcher starts, which ends when its standard input closes."""
     parser.add_argument("--child", metavar="LABEL", help=argparse.SUPPRESS)
 
 
@@ -45,42 +41,6 @@ def seconds(text: str) -> float:
     if not 0 < float(text) < 1e9:
         raise argparse.ArgumentTypeError(f"got {text}, but it should be a positive time")
     return float(text)
-
-
-def live_scenario(args: argparse.Namespace, **defaults: Any) -> "Scenario":
-    """The scenario of a live cell, with its trace's sizes."""
-    from tcqlab.simulation.experiment import prepare
-
-    scenario = build_scenario(args, **defaults)
-    if "drops" in scenario.model_fields_set and scenario.drops > 1:
-        note(f"A live cell is one drop: running the first of the {scenario.drops}.")
-    experiment = prepare(scenario.replace(drops=1))
-    if experiment.trace is not None:
-        note(f"Trace: {experiment.trace.description}")
-        experiment.trace.close()
-    _require_room(experiment.scenario, experiment.codec.bits)
-    return experiment.scenario
-
-
-def _require_room(scenario: "Scenario", bits: int) -> None:
-    from common.wire.sizes import earlier_probes_that_fit
-    from tcqlab.simulation.memory import described, require_memory
-
-    probe = scenario.dimensions.probe_bytes
-    if earlier_probes_that_fit(probe, bits) < 0:
-        raise ScenarioError(
-            f"subcarriers: a report with its probe of {described(scenario)} is over the "
-            f"{MAX_REQUEST_BYTES // 2**20} MiB of a request; use fewer of one of those, or simulate"
-        )
-    rate = scenario.users * probe / scenario.interval_ms * 1e3
-    if scenario.clock == "realtime" and scenario.dimensions.is_wideband and rate > _HEAVY_BYTES_S:
-        note(
-            f"This cell's probes come to {rate / 1e6:.0f} MB a second, which is likely to make "
-            "reports late and so lower the rate. To measure a scheme, use --clock lockstep."
-        )
-    # The station holds the probes of each user who is ahead of the slowest, or behind the clock.
-    held = REPORT_WINDOW if scenario.clock == "lockstep" else PROBE_BACKLOG
-    require_memory(scenario, scenario.users * probe * (held + _PROBES_IN_A_HANDSET))
 
 
 def token() -> str | None:
@@ -138,8 +98,8 @@ def hang_up_as_sigterm() -> None:
 def follow_parent() -> set[str]:
     """Stop as on SIGTERM once standard input closes, as it does however the parent ends.
 
-    Unlike a signal, that also works on Windows. Each line from the parent lists the handsets that
-    are running, and the set returned follows it.
+    Unlike a signal, that also works on Windows. Each line from the parent but STOP lists the
+    handsets that are running, and the set returned follows it.
     """
     living: set[str] = set()
     # On Windows, loading a library can block while another thread waits on descriptor 0.
@@ -149,9 +109,23 @@ def follow_parent() -> set[str]:
 
     def follow() -> None:
         for line in pipe:
+            if line.strip() == STOP:
+                break
             living.update(line.split())
             living.intersection_update(line.split())
         signal.raise_signal(signal.SIGTERM)
 
     threading.Thread(target=follow, daemon=True).start()
     return living
+
+
+@contextmanager
+def compile_for_parent() -> Iterator[None]:
+    """Stop compiling when the parent stops this process, with no thread to prevent a fork."""
+
+    def check(_: object) -> None:
+        if sys.platform != "win32" and select.select([0], [], [], 0)[0]:
+            raise KeyboardInterrupt
+
+    with watching(check):
+        yield

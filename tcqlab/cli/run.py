@@ -4,22 +4,25 @@ Ctrl-C ends it early, with the summary so far.
 """
 
 import argparse
+import math
+import os
 import signal
-from contextlib import closing
+import sys
+from contextlib import closing, nullcontext, suppress
 from typing import TYPE_CHECKING
 
-from common.errors import ScenarioError
 from tcqlab.cli import live
-from tcqlab.cli.console import note
-from tcqlab.cli.options import add_result_options, add_scenario_options
+from tcqlab.cli.console import note, show
+from tcqlab.cli.options import add_result_options, add_scenario_options, build_scenario
 from tcqlab.cli.results import check_out, print_summary
+from tcqlab.live.child import ONE_THREAD
+from tcqlab.live.sharing import DEFAULT_PROCESSES, process_count
 
 if TYPE_CHECKING:
     from common.wire.summary import Summary
+    from tcqlab.live.launcher import Launcher
 
 DEFAULT_INTERVALS = 2000
-# Each process holds its own NumPy and Numba, about 150 MB.
-DEFAULT_PROCESSES, MAX_PROCESSES = 16, 128
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,34 +34,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--port", type=int, default=0, help="the station's port (any free one)")
     live.add_station_options(parser)
+    live.add_child_option(parser)
     add_result_options(parser)
     add_scenario_options(parser, intervals=DEFAULT_INTERVALS, drops=1)
 
 
 def main(args: argparse.Namespace) -> None:
-    from tcqlab.cli.live_table import live_table
-    from tcqlab.live.launcher import LiveCell
-    from tcqlab.live.monitor import Monitor
+    if "numpy" not in sys.modules:
+        # Its libraries would start threads as they load, and so prevent a fork.
+        os.environ.update(ONE_THREAD)
+    from tcqlab.live.checks import checked_for_live
 
     live.show_log()
-    scenario = live.live_scenario(args, intervals=DEFAULT_INTERVALS)
-    scenario = scenario.replace(intervals=scenario.intervals or DEFAULT_INTERVALS)
+    default = None if args.child else DEFAULT_INTERVALS
+    scenario = checked_for_live(build_scenario(args, intervals=default))
+    scenario = scenario.replace(intervals=scenario.intervals or default)
     check_out(args, scenario.trace, args.record)
+    processes = process_count(args.processes, scenario.users)
+    from tcqlab.live.launcher import Launcher
+
     flags = {"port": args.port, "record": args.record, "expiry_s": args.expiry_s, "out": args.out}
-    processes = _processes(args.processes, scenario.users)
+    launcher = Launcher(scenario, processes, flags, live.token())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     live.hang_up_as_sigterm()
-    note("Starting the station; its first start compiles kernels.")
-    with LiveCell(scenario, processes, flags) as cell:
-        note(f"Station at {cell.url} (dashboard at /, REST at /docs)")
+    with live.compile_for_parent() if args.child else nullcontext():
+        launcher.load_kernels()
+    if args.child:
+        _serve_parent(launcher)
+    else:
+        _run_to_the_end(launcher, args)
+
+
+def _run_to_the_end(launcher: "Launcher", args: argparse.Namespace) -> None:
+    from tcqlab.cli.live_table import live_table
+    from tcqlab.live.monitor import Monitor
+
+    with launcher, closing(Monitor(launcher)) as monitor:
         error: BaseException | None = None
-        with closing(Monitor(cell)) as monitor:
-            try:
-                with live_table() as show:
-                    monitor.follow(show)
-            except KeyboardInterrupt as interrupt:
-                error = interrupt
-        summary, failure = cell.finish()
+        try:
+            note(f"Station at {launcher.url} (dashboard at /, REST at /docs)")
+            with live_table() as show_table:
+                monitor.follow(show_table)
+        except KeyboardInterrupt as interrupt:
+            error = interrupt
+        summary, failure = launcher.finish()
     if args.out is not None and failure is None:
         note(f"Wrote {args.out}")
     if summary.intervals or error is None:
@@ -68,12 +87,19 @@ def main(args: argparse.Namespace) -> None:
         raise error
 
 
-def _processes(asked: int | None, users: int) -> int:
-    if asked is None:
-        return users if users <= DEFAULT_PROCESSES else 2
-    if not 1 <= asked <= MAX_PROCESSES:
-        raise ScenarioError(f"processes: got {asked}, but it should be 1 to {MAX_PROCESSES}")
-    return asked
+def _serve_parent(launcher: "Launcher") -> None:
+    """For `live_cell`: give the address once the clock runs, and keep the station until stopped."""
+    from tcqlab.live.monitor import Monitor
+
+    with launcher, closing(Monitor(launcher)) as monitor:
+        with suppress(KeyboardInterrupt):
+            live.follow_parent()
+            monitor.wait_for_start()
+            show(launcher.url)
+            monitor.follow(None)
+            launcher.station.ends_within(math.inf)
+        if failure := launcher.finish()[1]:
+            raise failure
 
 
 def _remark_on_lateness(summary: "Summary") -> None:

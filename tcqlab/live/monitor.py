@@ -1,54 +1,51 @@
 """Follows a launched cell over REST until its run ends."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from typing import Any
 
-import httpx
-
 from common.errors import RunError
-from tcqlab.live.launcher import LiveCell
+from tcqlab.live.launcher import Launcher
+from tcqlab.live.rest import StationClient
 
-POLL_S = 0.5
+POLL_S, BRIEF_POLL_S = 0.5, 0.02
 WARNING_S = 30
-STATION_SILENCE_S = 30
 
 log = logging.getLogger("tcqlab")
 
 
 class Monitor:
-    def __init__(self, cell: LiveCell) -> None:
+    def __init__(self, cell: Launcher) -> None:
         self._cell = cell
-        self._client = httpx.Client(
-            base_url=cell.url, trust_env=False, verify=False, timeout=STATION_SILENCE_S
-        )
+        self._station = StationClient(cell.url, cell.station)
         self._running = list(cell.handsets)
         self._warned: dict[str, float] = {}
+
+    def wait_for_start(self) -> None:
+        """Return once every user has attached."""
+        while self._station.get("/v1/clock")["state"] == "waiting":
+            self._check_handsets(started=False)
+            time.sleep(BRIEF_POLL_S)
 
     def follow(self, show: Callable[[dict[str, Any], list[dict[str, Any]]], None] | None) -> None:
         """Call `show` with the cell and its users twice a second."""
         while True:
-            view = self._get("/v1/cell")
+            view = self._station.get("/v1/cell")
             self._warn(view["warnings"])
             if show:
-                show(view, self._get("/v1/users"))
+                show(view, self._station.get("/v1/users"))
             if view["clock"]["state"] == "finished":
                 return
             self._check_handsets(started=view["clock"]["state"] == "running")
-            time.sleep(POLL_S if self._running else 0.02)
+            if self._running:
+                self._running[0].ends_within(POLL_S)
+            else:
+                time.sleep(BRIEF_POLL_S)
 
     def close(self) -> None:
-        self._client.close()
-
-    def _get(self, path: str) -> Any:
-        try:
-            return self._client.get(path).raise_for_status().json()
-        except httpx.HTTPError as error:
-            time.sleep(POLL_S)
-            if self._cell.station.process.poll() is not None:
-                raise self._cell.station.failure() from None
-            raise RunError(f"the station does not answer: {error}") from None
+        self._station.close()
 
     def _warn(self, warnings: list[str]) -> None:
         for warning in warnings:
@@ -62,13 +59,13 @@ class Monitor:
         for handset in [child for child in self._running if child.process.poll() is not None]:
             self._running.remove(handset)
             self._cell.vouch_for(self._running)
-            status = handset.process.returncode
-            if status > 0 or not (started or self._get("/v1/clock")["state"] != "waiting"):
+            status = handset.process.wait()
+            if status > 0 or not (started or self._station.get("/v1/clock")["state"] != "waiting"):
                 raise handset.failure()
             if status < 0:
                 log.warning("The run goes on without some users: %s.", handset.failure())
         if not self._running:
-            view = self._get("/v1/cell")
+            view = self._station.get("/v1/cell")
             clock, end = view["clock"], view["scenario"]["intervals"]
-            if clock["interval"] < end - 1 and clock["state"] != "finished":
+            if clock["interval"] < (end or math.inf) - 1 and clock["state"] != "finished":
                 raise RunError("every handset has stopped before the end of the run")

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
@@ -29,6 +29,21 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def started(command, by=None):
+    """The processes of a command under a process, or this one. A fork differs only in name."""
+    found = []
+    for child in psutil.Process(by).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            forked_as = child.name().partition("tcqlab ")[2]
+            if [command] == ([forked_as] if forked_as else child.cmdline()[4:5]):
+                found.append(child)
+    return found
+
+
+def assert_gone(processes):
+    wait_for(lambda: all(map(has_ended, processes)), seconds=20)
 
 
 class Process(subprocess.Popen):

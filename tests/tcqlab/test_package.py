@@ -29,6 +29,7 @@ def test_the_public_names_stay():
         "__version__",
         "compare",
         "draw_channels",
+        "live_cell",
         "load_scenario",
         "load_trace",
         "make_codec",
