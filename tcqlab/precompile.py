@@ -2,11 +2,11 @@
 
 from typing import get_args
 
-from bs_server.http.serve import compile_station
 from common.codecs.registry import options_of, scheme_names
 from common.scenario.options import Constellation
 from common.scenario.scenario import Scenario
-from ue_client.handset import compile_handset
+from tcqlab.live.forking import can_fork
+from tcqlab.live.kernels import load_kernels
 
 
 def precompile() -> None:
@@ -18,8 +18,7 @@ def precompile() -> None:
         panel = {"array": "2x8x2"} if scheme.startswith("nr-") else {}
         cells += [Scenario(scheme=scheme, constellation=kind, **panel) for kind in kinds]
     for scenario in cells:
-        compile_station(scenario)
-        compile_handset(scenario, None)
+        load_kernels(scenario, can_fork())
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from ue_client.channels.streams import Stream
 from ue_client.estimation.handset_filter import compile_filter
 from ue_client.estimation.observation import observe
 from ue_client.handset import compile_handset
+from ue_client.traces import Trace, trace_from_array
 
 Job = Callable[[], object]
 
@@ -35,12 +36,14 @@ def load_kernels(scenario: Scenario, fork: bool) -> None:
         if len(missing) > 1:
             _compile_in_parallel(missing, min(cores, len(missing)))
     compile_station(scenario)
+    compile_handset(scenario, _stand_in_trace(scenario))
+
+
+def _stand_in_trace(scenario: Scenario) -> Trace | None:
+    """One interval in memory, since a fork must not inherit an open file."""
     if scenario.trace is None:
-        compile_handset(scenario, None)
-    else:
-        # A trace has no kernels, and a fork must not inherit an open file.
-        for job in _jobs(scenario):
-            job()
+        return None
+    return trace_from_array(np.ones((1, 1, *scenario.dimensions.channel), np.complex64))
 
 
 def _jobs(scenario: Scenario) -> list[Job]:
@@ -55,8 +58,7 @@ def _jobs(scenario: Scenario) -> list[Job]:
     if scenario.filters(codec):
         jobs.append(compile_filter)
     jobs.append(lambda: measure(h, directions, scenario.precoder, scenario.snr_db))
-    if scenario.trace is None:
-        jobs.append(lambda: next(observe(scenario, [Stream(0, 0)])))
+    jobs.append(lambda: next(observe(scenario, [Stream(0, 0)], _stand_in_trace(scenario))))
     return [*jobs, lambda: codec.direction(codec.start(1))]
 
 

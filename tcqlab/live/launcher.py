@@ -13,6 +13,7 @@ from common.wire.summary import Summary
 from tcqlab.live.child import Child, scenario_flags
 from tcqlab.live.forking import can_fork
 from tcqlab.live.kernels import load_kernels
+from tcqlab.live.rest import loopback_client
 from tcqlab.live.sharing import shares
 
 
@@ -45,6 +46,8 @@ class Launcher:
             self.station = Child(stack, "bs", flags, self._variables, fork)
             stack.callback(self.station.stop)
             self.url = self.station.read_line()
+            # httpx imports its transport with the first client, which each fork would repeat.
+            loopback_client(self.url).close()
             flags = {name: options.get(name) for name in ("trace", *TRACE_OPTIONS)}
             self.handsets = [
                 Child(stack, "ue", {"url": self.url, "count": n, **flags}, self._variables, fork)
