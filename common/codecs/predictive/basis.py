@@ -14,7 +14,8 @@ from common.codecs.predictive.rotations import (
     product,
     toward_toeplitz,
 )
-from common.codecs.predictive.state import ORDER, REPORTS, PredictiveState, overwrite
+from common.codecs.predictive.state import ORDER, REPORTS, PredictiveState
+from common.numerics.copying import overwrite
 from common.numerics.jit import subroutine
 from common.types import Array, Complex
 
@@ -24,6 +25,11 @@ TOEPLITZ_SHARE = 0.5
 DAMPING = 2.0  # slows the turn of two beams of like power
 COHERENCE = 0.05  # the least squared correlation at which two beams turn
 TURN_EVERY = 3  # reports
+
+
+def learned_shape(shape: Array) -> Array | None:
+    """The shape for this module's subroutines. None, if no axis learns, leaves them uncompiled."""
+    return shape if ((shape > 1) & (shape <= LONGEST_LEARNED)).any() else None
 
 
 def first_axes(shape: Array) -> Complex:
@@ -55,8 +61,10 @@ def _widened(values: Complex) -> Complex:
 
 
 @subroutine
-def to_beams(axes: Complex, shape: Array, values: Complex) -> Complex:
+def to_beams(axes: Complex, shape: Array | None, values: Complex) -> Complex:
     """Apply the learned axes to a vector whose long axes are already transformed."""
+    if shape is None:
+        return values
     for axis in range(3):
         if 1 < shape[axis] <= LONGEST_LEARNED:
             basis, _, stride = _matrices(axes, shape, axis)
@@ -65,9 +73,11 @@ def to_beams(axes: Complex, shape: Array, values: Complex) -> Complex:
 
 
 @subroutine
-def from_beams(axes: Complex, shape: Array, beams: Complex) -> Complex:
+def from_beams(axes: Complex, shape: Array | None, beams: Complex) -> Complex:
     """The inverse of `to_beams`."""
     values = _widened(beams)
+    if shape is None:
+        return values
     for axis in range(3):
         if 1 < shape[axis] <= LONGEST_LEARNED:
             basis, _, stride = _matrices(axes, shape, axis)
@@ -76,8 +86,10 @@ def from_beams(axes: Complex, shape: Array, beams: Complex) -> Complex:
 
 
 @subroutine
-def adapt(state: PredictiveState, shape: Array) -> None:
+def adapt(state: PredictiveState, shape: Array | None) -> None:
     """Add the newest reconstruction to the covariances, and turn one axis and the history."""
+    if shape is None:
+        return
     history = state.history
     for axis in range(3):
         size = shape[axis]
@@ -99,4 +111,6 @@ def adapt(state: PredictiveState, shape: Array) -> None:
             turn = jacobi_sweep(gram, DAMPING, COHERENCE)
             overwrite(basis, product(turn, basis))
             for i in range(ORDER):
-                overwrite(history[i], along(turn, _widened(history[i]), stride))
+                values = along(turn, _widened(history[i]), stride)
+                for beam in range(len(values)):
+                    history[i, beam] = values[beam]

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from common.codecs.base import checked_bits, checked_channel, received_mask
+from common.codecs.base import NOT_FINITE, checked_bits, received_mask, shaped_channel
 from common.codecs.predictive import state as layout
-from common.codecs.predictive.basis import first_axes
+from common.codecs.predictive.basis import first_axes, learned_shape
 from common.codecs.predictive.decoder import advance_batch, guess_batch
 from common.codecs.predictive.encoder import encode_batch
 from common.codecs.predictive.fourier import unit_roots
 from common.codecs.predictive.quantizer import trained_points
 from common.codecs.predictive.state import PredictiveState
 from common.codecs.predictive.variance import FIRST_MIX
-from common.errors import ScenarioError
+from common.errors import CodecError, ScenarioError
 from common.numerics.vectors import unit_rows
 from common.radio.arrays import ArrayShape
 from common.types import Array, Bits, Complex, Mask
@@ -62,15 +62,17 @@ class PredictiveTcq:
         self._shape = np.array([array.polarisations, array.rows, array.columns], np.int64)
         self._forward, self._inverse = unit_roots(self._shape, -1), unit_roots(self._shape, 1)
         self._first = _first_state(self._shape)
-        self._points = trained_points()
+        self._learned = learned_shape(self._shape)
+        self._tables = self._first, self._shape, self._learned, trained_points()
 
     def start(self, users: int) -> PredictiveState:
         return PredictiveState._make(np.repeat(field[None], users, axis=0) for field in self._first)
 
     def encode(self, state: PredictiveState, h: Complex) -> Bits:
-        h = checked_channel(h, len(state.pooled), self.antennas).astype(np.complex128)
+        h = shaped_channel(h, len(state.pooled), self.antennas).astype(np.complex128)
         bits = np.zeros((len(h), self.bits), np.uint8)
-        encode_batch(state, self._first, self._shape, self._points, self._forward, h, bits)
+        if not encode_batch(state, *self._tables, self._forward, h, bits):
+            raise CodecError(NOT_FINITE)
         return bits
 
     def advance(
@@ -78,9 +80,9 @@ class PredictiveTcq:
     ) -> PredictiveState:
         users = len(state.pooled)
         bits, received = checked_bits(bits, users, self.bits), received_mask(received, users)
-        state = PredictiveState._make(field.copy() for field in state)
-        advance_batch(state, self._first, self._shape, self._points, bits, received)
+        state = PredictiveState._make([field.copy() for field in state])
+        advance_batch(state, *self._tables, bits, received)
         return state
 
     def direction(self, state: PredictiveState, ahead: int = 0) -> Complex:
-        return unit_rows(guess_batch(state, self._shape, self._inverse, ahead))
+        return unit_rows(guess_batch(state, self._shape, self._learned, self._inverse, ahead))

@@ -7,8 +7,9 @@ from common.codecs.predictive.fourier import transform
 from common.codecs.predictive.header import RESTART, gain_of, read_header, read_number
 from common.codecs.predictive.predictor import correct, extrapolate, observe, predict, refit
 from common.codecs.predictive.quantizer import DISTORTION, allocate, shift_in, spin
-from common.codecs.predictive.state import REPORTS, VARIANCE, PredictiveState, of_user, overwrite
+from common.codecs.predictive.state import REPORTS, VARIANCE, PredictiveState, of_user
 from common.codecs.predictive.variance import revise, widen
+from common.numerics.copying import overwrite
 from common.numerics.jit import kernel, subroutine, variable
 from common.numerics.vectors import power
 from common.types import Array, Bits, Complex, Mask, Real
@@ -25,19 +26,18 @@ def restart(state: PredictiveState, first: PredictiveState) -> None:
 
 
 @subroutine
-def _receive(
-    state: PredictiveState, first: PredictiveState, shape: Array, points: Real, bits: Bits
-) -> None:
-    symbol, at, variance = read_header(bits, state.levels)
-    if symbol == RESTART:
-        restart(state, first)
-        variance = first.levels[VARIANCE].copy()
-    gain, beams = gain_of(symbol), len(variance)
-    order, widths = allocate(variance, len(bits) - at)
+def _decode(
+    points: Real, bits: Bits, variance: Real, gain: float, reports: float
+) -> tuple[Array, Complex, Complex, Real, Real]:
+    """Each beam's width, correction, estimated miss, |point|² and trust in that miss.
 
+    `bits` follow the header. The variance of each beam that has any is multiplied by the gain.
+    """
+    beams = len(variance)
+    order, widths = allocate(variance, len(bits))
     correction, miss = np.zeros(beams, np.complex64), np.zeros(beams, np.complex64)
     energy, trust = np.zeros(beams, np.float32), np.zeros(beams, np.float32)
-    window, turn = variable(0), spin(state.pooled[REPORTS])
+    at, window, turn = variable(0), variable(0), spin(reports)
     for beam in order:
         width = widths[beam]
         window = shift_in(window, read_number(bits, at, width), width)
@@ -50,14 +50,7 @@ def _receive(
         removed = 1 - DISTORTION[width]
         miss[beam] = correction[beam] * (1 / removed)
         trust[beam] = removed / variance[beam]
-
-    observe(state, miss, trust)
-    correct(state, correction, variance)
-    revise(state, shape, energy, widths, gain)
-    adapt(state, shape)
-    refit(state)
-    predict(state.history, state.forecast, state.levels)
-    state.pooled[REPORTS] += 1
+    return widths, correction, miss, energy, trust
 
 
 @kernel
@@ -65,22 +58,42 @@ def advance_batch(
     batch: PredictiveState,
     first: PredictiveState,
     shape: Array,
+    learned: Array | None,
     points: Real,
     bits: Bits,
     received: Mask,
 ) -> None:
     """Move every user of `batch` one interval on, in place."""
+    # Numba optimises a subroutine again in every caller above it, so the kernel calls each step.
     for user in range(len(bits)):
         state = of_user(batch, user)
-        if received[user]:
-            _receive(state, first, shape, points, bits[user])
-        elif state.pooled[REPORTS]:
-            widen(state)
-            extrapolate(state.history, state.forecast, state.levels)
+        history, _, forecast, levels, pooled, _ = state
+        if not received[user]:
+            if pooled[REPORTS]:
+                widen(state)
+                extrapolate(history, forecast, levels)
+            continue
+        symbol, at, variance = read_header(bits[user], levels)
+        if symbol == RESTART:
+            restart(state, first)
+            overwrite(variance, levels[VARIANCE])
+        gain = gain_of(symbol)
+        widths, correction, miss, energy, trust = _decode(
+            points, bits[user, at:], variance, gain, pooled[REPORTS]
+        )
+        observe(state, miss, trust)
+        correct(state, correction, variance)
+        revise(state, shape, energy, widths, gain)
+        adapt(state, learned)
+        refit(state)
+        predict(history, forecast, levels)
+        pooled[REPORTS] += 1
 
 
 @kernel
-def guess_batch(batch: PredictiveState, shape: Array, roots: Complex, ahead: int) -> Complex:
+def guess_batch(
+    batch: PredictiveState, shape: Array, learned: Array | None, roots: Complex, ahead: int
+) -> Complex:
     """Each user's channel `ahead` intervals on."""
     users, _, beams = batch.history.shape
     guess = np.empty((users, beams), np.complex128)
@@ -90,6 +103,6 @@ def guess_batch(batch: PredictiveState, shape: Array, roots: Complex, ahead: int
             history, forecast = history.copy(), batch.forecast[user].copy()
             for _ in range(ahead):
                 extrapolate(history, forecast, batch.levels[user])
-        overwrite(guess[user], from_beams(batch.axes[user], shape, history[0]))
+        overwrite(guess[user], from_beams(batch.axes[user], learned, history[0]))
         transform(roots, shape, guess[user])
     return guess

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from common.codecs.predictive import header
 from common.codecs.predictive.basis import to_beams
 from common.codecs.predictive.fourier import transform
@@ -16,6 +14,7 @@ from common.codecs.predictive.quantizer import (
 )
 from common.codecs.predictive.state import PREDICTION, REPORTS, PredictiveState, of_user
 from common.numerics.jit import kernel, subroutine, variable
+from common.numerics.lanes import PAIRS, load_row, store_row
 from common.numerics.vectors import power, unit_factors
 from common.types import Array, Bits, Complex, Real
 
@@ -82,12 +81,6 @@ def _write_pointers(bits: Bits, miss: Complex, variance: Real, mean: float) -> i
 
 
 @subroutine
-def _overload(miss: Complex, variance: Real, bits: int) -> float:
-    order, widths = allocate(variance, bits)
-    return overload(miss, variance, order, widths)
-
-
-@subroutine
 def _gain_symbol(overload: float) -> int:
     if overload > UP_OVER:
         return header.LEAP if overload > LEAP_OVER else header.UP
@@ -95,10 +88,12 @@ def _gain_symbol(overload: float) -> int:
 
 
 @subroutine
-def _miss(state: PredictiveState, shape: Array, unit: Complex) -> tuple[Complex, Real, float, bool]:
+def _miss(
+    state: PredictiveState, learned: Array | None, unit: Complex
+) -> tuple[Complex, Real, float, bool]:
     """Channel less prediction, its expected variances and their mean, and whether to restart."""
     variance, mean = header.expected_variance(state.levels)
-    prediction, miss = state.forecast[PREDICTION], to_beams(state.axes, shape, unit).copy()
+    prediction, miss = state.forecast[PREDICTION], to_beams(state.axes, learned, unit).copy()
     for beam in range(len(miss)):
         miss[beam] *= math.sqrt(len(miss))
     factor = _fit(miss, prediction, variance, mean)
@@ -113,33 +108,41 @@ def encode_batch(
     batch: PredictiveState,
     first: PredictiveState,
     shape: Array,
+    learned: Array | None,
     points: Real,
     roots: Complex,
     h: Complex,
     reports: Bits,
-) -> None:
-    """Fill the zeroed `reports` from the channels `h`, which are overwritten."""
-    parts = h.view(np.float64)
+) -> bool:
+    """Fill the zeroed `reports` from the channels `h`, which are overwritten. False for NaN."""
     for user in range(len(h)):
         shift, scale = unit_factors(h, user)
-        for i in range(parts.shape[1]):
-            parts[user, i] = parts[user, i] * shift * scale
+        if math.isnan(scale):
+            return False
+        for m in range(0, h.shape[1], PAIRS):
+            store_row(h, (user, m), load_row(h, (user, m)) * shift * scale)
         transform(roots, shape, h[user])
         bits, symbol, at = reports[user], variable(header.STEADY), variable(0)
-        state = of_user(batch, user)
-        miss, variance, mean, lost = _miss(state, shape, h[user])
-        if len(bits) >= header.SHORTEST:
-            if lost:
-                state, symbol = first, header.RESTART
-                miss, variance, mean, _ = _miss(state, shape, h[user])
-            else:
-                at = _write_pointers(bits, miss, variance, mean)
-                symbol = _gain_symbol(_overload(miss, variance, len(bits) - at - 1))
+        state, has_symbols = of_user(batch, user), len(bits) >= header.SHORTEST
+        miss, variance, mean, lost = _miss(state, learned, h[user])
+        if has_symbols and lost:
+            state = first
+            miss, variance, mean, _ = _miss(state, learned, h[user])
+        elif has_symbols:
+            at = _write_pointers(bits, miss, variance, mean)
+
+        # Most often the rest of the header is one bit, and this allocation stands.
+        room = len(bits) - at - 1
+        order, widths = allocate(variance, room)
+        load = overload(miss, variance, order, widths)
+        if has_symbols:
+            symbol = header.RESTART if lost else _gain_symbol(load)
             at = header.write_symbol(bits, at, symbol)
         elif len(bits) > 1:
-            bits[0], at = _overload(miss, variance, len(bits) - 1) > 1, at + 1
+            bits[0], at = load > 1, at + 1
             symbol = header.UP if bits[0] else header.DOWN
-
-        order, widths = allocate(variance, len(bits) - at)
+        if len(bits) - at != room:
+            order, widths = allocate(variance, len(bits) - at)
         unspin = spin(state.pooled[REPORTS]).conjugate() / math.sqrt(header.gain_of(symbol))
         write_path(bits, at, points, miss, unspin, variance, order, widths)
+    return True

@@ -2,7 +2,10 @@
 
 All beams together fit one pooled predictor. Each beam fits its own with the pooled one as its
 prior, and a learned share of the difference is used: none where the beams all move alike.
+The loops take eight beams at a time, in lanes.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +22,23 @@ from common.codecs.predictive.state import (
     VARIANCE,
     PredictiveState,
 )
-from common.numerics.jit import subroutine
+from common.numerics.copying import overwrite
+from common.numerics.jit import inlined, subroutine
+from common.numerics.lanes import (
+    PAIRS,
+    first_pairs,
+    load,
+    load_row,
+    real_parts,
+    spread,
+    square_root,
+    store,
+    store_row,
+    times,
+    times_conjugate,
+    where,
+)
+from common.numerics.matrices import whole_lanes
 from common.numerics.vectors import power
 from common.types import Complex, Real
 
@@ -37,42 +56,51 @@ DRIFT_SMOOTHING = 0.5  # the share of a gap's drift that counts as the last inte
 FADED = 1e-3  # the mean power under which coasting stops
 
 _RIGHT = PRODUCTS - ORDER
-_TINY = np.complex64(complex(2**-7, 2**-7))
+_TINY = 2**-7
 
 
-@subroutine
+@inlined
 def _entry(row: int, column: int) -> int:
     return row * (row + 1) // 2 + column
 
 
-@subroutine
-def _scaled(value: np.complex64, factor: float | np.float32) -> np.complex64:
-    return np.complex64(complex(value.real * factor, value.imag * factor))
-
-
-@subroutine
-def _rounded(value: np.complex64) -> np.complex64:
+@inlined
+def _rounded(values: Any) -> Any:
     """To about 2⁻³⁰, so that nothing decays into subnormal numbers, which some machines drop."""
-    return value + _TINY - _TINY
+    return values + _TINY - _TINY
+
+
+@inlined
+def _larger(a: Any, b: Any) -> Any:
+    return where(a < b, b, a)
+
+
+@inlined
+def _factors(values: Any) -> Any:
+    """The first eight of these real numbers, each as a factor for its beam."""
+    return first_pairs(values, values)
+
+
+@inlined
+def _powers(values: Any) -> Any:
+    return real_parts(times_conjugate(values, values))
 
 
 @subroutine
 def observe(state: PredictiveState, miss: Complex, trust: Real) -> None:
     """Add to the sums an estimate of each prediction's miss, with `trust` as 1 / its variance."""
     history, products, forecast, _, pooled, _ = state
-    beams, keep = len(miss), np.float32(1 - FORGET)
-    weighted = np.empty(beams, np.complex64)
-    for i in range(ORDER):
-        for beam in range(beams):
-            weighted[beam] = _scaled(history[i, beam].conjugate(), trust[beam])
-        for j in range(i + 1):
-            sums, past = products[_entry(i, j)], history[j]
-            for beam in range(beams):
-                sums[beam] = _rounded(_scaled(sums[beam], keep) + weighted[beam] * past[beam])
-        sums = products[_RIGHT + i]
-        for beam in range(beams):
-            seen = forecast[PREDICTION, beam] + miss[beam]
-            sums[beam] = _rounded(_scaled(sums[beam], keep) + weighted[beam] * seen)
+    beams = len(miss)
+    for beam in range(0, beams, PAIRS):
+        seen = load_row(forecast, (PREDICTION, beam)) + load_row(miss, (beam,))
+        weight = _factors(load_row(trust, (beam,)))
+        for i in range(ORDER):
+            weighted = load_row(history, (i, beam)) * weight
+            # A row of the triangle, and then that row's right side.
+            for j in range(i + 2):
+                at = (_entry(i, j) if j <= i else _RIGHT + i), beam
+                added = times_conjugate(load_row(history, (j, beam)) if j <= i else seen, weighted)
+                store_row(products, at, _rounded(load_row(products, at) * (1 - FORGET) + added))
 
     share, gain, total = _own_share(pooled), 0.0, 1e-9
     for beam in range(beams):
@@ -89,95 +117,94 @@ def _own_share(pooled: Real) -> float:
 
 
 @subroutine
-def _subtract_product(target: Complex, left: Complex, right: Complex) -> None:
-    for beam in range(len(target)):
-        target[beam] -= left[beam] * right[beam].conjugate()
-
-
-@subroutine
 def solve(products: Complex, prior: Complex, strength: float) -> Complex:
     """Weights [ORDER, beams] from (A + Λ)·w = b + Λ·prior, by Cholesky on all beams at once.
 
-    Λ is diagonal: `strength` for the newest interval, and growing with age.
+    Λ is diagonal: `strength` for the newest interval, and growing with age. The rows of the result
+    are padded to whole lanes.
     """
     beams = products.shape[1]
-    factor = products.copy()
-    weights, inverse = factor[_RIGHT:], np.empty((ORDER, beams), np.float32)
+    # The triangle, with the inverse of each pivot on its diagonal, and then the weights.
+    factor = np.empty((PRODUCTS, whole_lanes(beams)), np.complex64)
     for i in range(ORDER):
-        pivot, weight, pull, mean = factor[_entry(i, i)], weights[i], np.float32(strength), prior[i]
-        for beam in range(beams):
-            # The loading outweighs single precision's rounding, so a pivot stays positive.
-            inverse[i, beam] = pull + np.float32(LOADING) * pivot[beam].real
-            weight[beam] += _scaled(mean, inverse[i, beam])
+        row = _entry(i, 0)
         for j in range(i):
-            entry = factor[_entry(i, j)]
-            for k in range(j):
-                _subtract_product(entry, factor[_entry(i, k)], factor[_entry(j, k)])
-            for beam in range(beams):
-                entry[beam] = _scaled(entry[beam], inverse[j, beam])
-            _subtract_product(pivot, entry, entry)
-            for beam in range(beams):
-                weight[beam] -= entry[beam] * weights[j, beam]
-        for beam in range(beams):
-            load = inverse[i, beam]
-            inverse[i, beam] = np.float32(1) / np.sqrt(max(pivot[beam].real + load, load))
-            weight[beam] = _scaled(weight[beam], inverse[i, beam])
+            above = _entry(j, 0)
+            for beam in range(0, beams, PAIRS):
+                entry = load_row(products, (row + j, beam))
+                for k in range(j):
+                    left, right = load(factor, (row + k, beam)), load(factor, (above + k, beam))
+                    entry -= times_conjugate(left, right)
+                store(factor, (row + j, beam), entry * load(factor, (above + j, beam)))
+        for beam in range(0, beams, PAIRS):
+            pivot = real_parts(load_row(products, (row + i, beam)))
+            # The loading outweighs single precision's rounding, so a pivot stays positive.
+            pull = strength + LOADING * pivot
+            weight = load_row(products, (_RIGHT + i, beam)) + spread(prior[i]) * pull
+            for j in range(i):
+                entry = load(factor, (row + j, beam))
+                pivot -= _powers(entry)
+                weight -= times(entry, load(factor, (_RIGHT + j, beam)))
+            inverse = 1 / square_root(_larger(pivot + pull, pull))
+            store(factor, (row + i, beam), inverse)
+            store(factor, (_RIGHT + i, beam), weight * inverse)
         strength *= PRIOR_GROWTH
     for i in range(ORDER - 1, -1, -1):
-        weight = weights[i]
-        for j in range(i + 1, ORDER):
-            _subtract_product(weight, weights[j], factor[_entry(j, i)])
-        for beam in range(beams):
-            weight[beam] = _scaled(weight[beam], inverse[i, beam])
-    return weights
+        for beam in range(0, beams, PAIRS):
+            weight = load(factor, (_RIGHT + i, beam))
+            for j in range(i + 1, ORDER):
+                later, entry = load(factor, (_RIGHT + j, beam)), load(factor, (_entry(j, i), beam))
+                weight -= times_conjugate(later, entry)
+            store(factor, (_RIGHT + i, beam), weight * load(factor, (_entry(i, i), beam)))
+    return factor[_RIGHT:]
 
 
 @subroutine
 def refit(state: PredictiveState) -> None:
     """New weights from the sums."""
-    history, products, forecast = state.history, state.products, state.forecast
-    beams = history.shape[1]
-    total, prior = np.zeros((PRODUCTS, 1), np.complex64), np.zeros(ORDER, np.complex64)
-    for beam in range(beams):
-        for entry in range(PRODUCTS):
-            total[entry, 0] += products[entry, beam]
+    history, products, forecast, _, pooled, _ = state
+    total, prior = np.empty((PRODUCTS, 1), np.complex64), np.zeros(ORDER, np.complex64)
+    # Each sum runs in the beams' order, so three run side by side to hide the wait.
+    for entry in range(0, PRODUCTS, 3):
+        a = b = c = np.complex64(0)
+        for beam in range(products.shape[1]):
+            a += products[entry, beam]
+            b += products[entry + 1, beam]
+            c += products[entry + 2, beam]
+        total[entry, 0], total[entry + 1, 0], total[entry + 2, 0] = a, b, c
     prior[0] = FIRST_WEIGHT
     common = solve(total, prior, POOLED_PRIOR)
     for i in range(ORDER):
         prior[i] = common[i, 0] * (1 - POOL_SHRINK)
-    own = solve(products, prior, OWN_PRIOR)
-    share, lead = np.float32(_own_share(state.pooled)), forecast[LEAD]
-    for beam in range(beams):
-        lead[beam] = 0
-    for i in range(ORDER):
-        mean, weight = prior[i], forecast[i]
-        for beam in range(beams):
-            difference = own[i, beam] - mean
-            weight[beam] = mean + _scaled(difference, share)
-            lead[beam] += difference * history[i, beam]
+    own, share = solve(products, prior, OWN_PRIOR), _own_share(pooled)
+    for beam in range(0, products.shape[1], PAIRS):
+        lead = spread(np.float32(0))
+        for i in range(ORDER):
+            difference = load(own, (i, beam)) - spread(prior[i])
+            store_row(forecast, (i, beam), spread(prior[i]) + difference * share)
+            lead += times(difference, load_row(history, (i, beam)))
+        store_row(forecast, (LEAD, beam), lead)
 
 
 @subroutine
 def predict(history: Complex, forecast: Complex, levels: Real) -> None:
     """Set the prediction. It is held near the beam's usual size, as a fit may be unstable."""
-    prediction = forecast[PREDICTION]
-    for beam in range(len(prediction)):
-        prediction[beam] = 0
-    for i in range(ORDER):
-        for beam in range(len(prediction)):
-            prediction[beam] += forecast[i, beam] * history[i, beam]
-    for beam in range(len(prediction)):
-        limit = np.float32(LARGEST_SWING) * (levels[POWER, beam] + levels[VARIANCE, beam])
-        shrink = np.sqrt(limit / max(power(prediction[beam]), limit))
-        prediction[beam] = _rounded(_scaled(prediction[beam], shrink))
+    for beam in range(0, history.shape[1], PAIRS):
+        prediction = spread(np.float32(0))
+        for i in range(ORDER):
+            prediction += times(load_row(forecast, (i, beam)), load_row(history, (i, beam)))
+        usual = load_row(levels, (POWER, beam)) + load_row(levels, (VARIANCE, beam))
+        limit = _factors(LARGEST_SWING * usual)
+        shrink = square_root(limit / _larger(_powers(prediction), limit))
+        store_row(forecast, (PREDICTION, beam), _rounded(prediction * shrink))
 
 
 @subroutine
-def _push(history: Complex, newest: Complex) -> None:
-    for i in range(ORDER - 1, -1, -1):
-        row, source = history[i], history[i - 1] if i else newest
-        for beam in range(len(row)):
-            row[beam] = source[beam]
+def _push(history: Complex, forecast: Complex) -> None:
+    """Make the prediction the newest interval of the history."""
+    for i in range(ORDER - 1, 0, -1):
+        overwrite(history[i], history[i - 1])
+    overwrite(history[0], forecast[PREDICTION])
 
 
 @subroutine
@@ -186,14 +213,16 @@ def correct(state: PredictiveState, correction: Complex, variance: Real) -> None
 
     Part of a miss is the last interval's error carried forward, as in a Kalman smoother.
     """
-    history, forecast, levels = state.history, state.forecast, state.levels
-    _push(history, forecast[PREDICTION])
-    for beam in range(len(correction)):
-        weight = forecast[0, beam]
-        error = levels[ERROR, beam] + levels[DRIFT, beam] * np.float32(DRIFT_SMOOTHING)
-        blame = np.float32(SMOOTHING) * error / max(variance[beam], error * power(weight))
-        history[0, beam] += correction[beam]
-        history[1, beam] += _scaled(weight.conjugate() * correction[beam], blame)
+    history, _, forecast, levels, _, _ = state
+    _push(history, forecast)
+    for beam in range(0, len(correction), PAIRS):
+        weight, step = load_row(forecast, (0, beam)), load_row(correction, (beam,))
+        drift = load_row(levels, (DRIFT, beam)) * DRIFT_SMOOTHING
+        error = _factors(load_row(levels, (ERROR, beam)) + drift)
+        expected = _larger(_factors(load_row(variance, (beam,))), error * _powers(weight))
+        revision = times_conjugate(step, weight) * (SMOOTHING * error / expected)
+        store_row(history, (0, beam), load_row(history, (0, beam)) + step)
+        store_row(history, (1, beam), load_row(history, (1, beam)) + revision)
 
 
 @subroutine
@@ -203,5 +232,5 @@ def extrapolate(history: Complex, forecast: Complex, levels: Real) -> None:
     for value in forecast[PREDICTION]:
         total += power(value)
     if total > FADED * history.shape[1]:
-        _push(history, forecast[PREDICTION])
+        _push(history, forecast)
         predict(history, forecast, levels)

@@ -7,11 +7,13 @@ WINDOW_BITS bits, and emits the trained point for its width and that window.
 import math
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from common.codecs.predictive.header import write_number
-from common.numerics.jit import kernel, subroutine
+from common.numerics.jit import inlined, kernel, scratch, subroutine, variable
+from common.numerics.lanes import LANES, even_lanes, load, odd_lanes, store, where
 from common.numerics.vectors import power
 from common.types import Array, Bits, Complex, Real
 
@@ -38,7 +40,18 @@ def spin(reports: float) -> complex:
 @cache
 def trained_points() -> Real:
     """float32 [width, real or imaginary, window], for a source of variance 1."""
-    return np.ascontiguousarray(np.load(Path(__file__).with_name("points.npy")), np.float32)
+    stored = np.load(Path(__file__).with_name("points.npy"))
+    points = scratch(stored.size, np.float32).reshape(stored.shape)
+    points[:] = stored
+    return points
+
+
+@inlined
+def _gain(variance: float, width: int) -> int:
+    """The error that one more bit removes, as its bit pattern, which sorts alike; or else −1."""
+    if width == WIDEST:
+        return -1
+    return int(np.float64(variance * (DISTORTION[width] - DISTORTION[width + 1])).view(np.int64))
 
 
 @kernel
@@ -56,29 +69,30 @@ def allocate(variance: Real, bits: int) -> tuple[Array, Array]:
     while leaves < beams:
         leaves *= 2
     # A knock-out tournament: node i holds the better of nodes 2i and 2i + 1.
-    gain, winner = np.empty(2 * leaves), np.empty(2 * leaves, np.int64)
+    gains, winners = np.empty(2 * leaves, np.int64), np.empty(2 * leaves, np.int64)
     for beam in range(leaves):
-        gain[leaves + beam] = variance[beam] * (1 - DISTORTION[1]) if beam < beams else -1.0
-        winner[leaves + beam] = beam
+        gains[leaves + beam] = _gain(variance[beam], variable(0)) if beam < beams else -1
+        winners[leaves + beam] = beam
     for node in range(leaves - 1, 0, -1):
-        better = 2 * node + (gain[2 * node + 1] > gain[2 * node])
-        gain[node], winner[node] = gain[better], winner[better]
+        better = 2 * node + (gains[2 * node + 1] > gains[2 * node])
+        gains[node], winners[node] = gains[better], winners[better]
 
     order, widths, coded = np.empty(beams, np.int64), np.zeros(beams, np.int64), 0
+    beam = winners[1]
     for _ in range(bits):
-        beam = winner[1]
         if widths[beam] == 0:
             order[coded] = beam
             coded += 1
         widths[beam] += 1
-        width, node = widths[beam], leaves + beam
-        gain[node] = -1.0
-        if width < WIDEST:
-            gain[node] = variance[beam] * (DISTORTION[width] - DISTORTION[width + 1])
+        gain, node = _gain(variance[beam], widths[beam]), leaves + beam
+        # Only this beam's matches are played again, with masks, since a branch would be a toss-up.
         while node > 1:
+            own, rival = np.uint64(node), np.uint64(node ^ 1)
+            gains[own], winners[own] = gain, beam
+            beaten = gain - gains[rival] - (node & 1) >> 63
+            gain += gains[rival] - gain & beaten
+            beam += winners[rival] - beam & beaten
             node >>= 1
-            better = 2 * node + (gain[2 * node + 1] > gain[2 * node])
-            gain[node], winner[node] = gain[better], winner[better]
     # The first stage reaches few points, too few for the strongest beam to show its size.
     lead, filled = 0, 0
     while lead < coded and filled < RUN_UP:
@@ -95,50 +109,72 @@ def shift_in(window: int, value: int, width: int) -> int:
     return window >> width | value << (WINDOW_BITS - width)
 
 
+@inlined
+def _pair_minima(first: Any, second: Any) -> Any:
+    even, odd = even_lanes(first, second), odd_lanes(first, second)
+    return where(odd < even, odd, even)
+
+
+@inlined
+def _cost(before: Any, x: Any, y: Any, target: np.complex64, weight: np.float32) -> Any:
+    """Of a path that goes on to the point x + jy, for numbers or lanes."""
+    x, y = x - target.real, y - target.imag
+    return before + weight * (x * x + y * y)
+
+
 @kernel
 def search(points: Real, target: Complex, weight: Real, widths: Array) -> Array:
     """Each stage's window on the path from window 0 that minimises Σ weight·|target − point|².
 
-    Ties go to the lowest window. Every window's cost is kept, so that the inner loops are
-    minima and sums alone, which vectorise, and the decisions are made on the way back.
+    Ties go to the lowest window. Only the cost of each stage's states is kept, so that the inner
+    loops are minima and sums alone, and the decisions are made on the way back.
     """
-    stages = len(target)
-    cost = np.empty((stages + 1, WINDOWS), np.float32)
-    best = np.empty(WINDOWS, np.float32)
-    for window in range(WINDOWS):
-        cost[0, window] = np.inf if window else 0
-    # Unsigned indices spare the test for a negative one, which would stop vectorisation.
-    one = np.uint64(1)
+    stages, room = len(target), 0
+    for width in widths:
+        room += max(WINDOWS >> width, LANES)
+    # Each stage's states in turn, and the better of each two windows that the last stage reached.
+    best, least = np.empty(room, np.float32), np.empty(WINDOWS // 2, np.float32)
+    for pair in range(WINDOWS // 2):
+        least[pair] = np.inf if pair else 0
+    at = 0
     for stage in range(stages):
-        width = widths[stage]
-        # Windows that differ only in their oldest bits merge: halve `width` times.
-        at, states = np.uint64(0), np.uint64(WINDOWS // 2)
-        for i in range(WINDOWS // 2):
-            best[i] = min(cost[stage, 2 * i], cost[stage, 2 * i + 1])
+        width, aim, scale = widths[stage], target[stage], weight[stage]
+        # Windows that differ only in their oldest bits merge into a state: halve `width` times.
+        states = WINDOWS // 2
         for _ in range(width - 1):
-            pairs = best[at : at + states]
-            at += states
-            states >>= one
-            merged = best[at : at + states]
-            for i in range(len(merged)):
-                merged[i] = min(pairs[2 * i], pairs[2 * i + 1])
-        real, imag, scale = target[stage].real, target[stage].imag, weight[stage]
-        for value in range(1 << width):
-            first = np.uint64(value) * states
-            for state in range(states):
-                x = points[width, 0, first + state] - real
-                y = points[width, 1, first + state] - imag
-                cost[stage + 1, first + state] = best[at + state] + scale * (x * x + y * y)
+            states //= 2
+            for i in range(0, states, LANES):
+                first, second = load(least, (2 * i,)), load(least, (2 * i + LANES,))
+                store(least, (i,), _pair_minima(first, second))
+        for i in range(0, states, LANES):
+            store(best, (at + i,), load(least, (i,)))
+        for i in range(states, LANES):
+            best[at + i] = least[i & states - 1]
+        for low in range(0, WINDOWS, 2 * LANES):
+            high = low + LANES
+            x, y = load(points, (width, 0, low)), load(points, (width, 1, low))
+            first = _cost(load(best, (at + (low & states - 1),)), x, y, aim, scale)
+            x, y = load(points, (width, 0, high)), load(points, (width, 1, high))
+            second = _cost(load(best, (at + (high & states - 1),)), x, y, aim, scale)
+            store(least, (low // 2,), _pair_minima(first, second))
+        at += max(states, LANES)
 
-    path = np.empty(stages, np.int64)
-    lowest, rivals = 0, WINDOWS
+    pair, cheapest = 0, least[0]
+    for other in range(WINDOWS // 2):
+        if least[other] < cheapest:
+            pair, cheapest = other, least[other]
+    path, lowest, rivals = np.empty(stages, np.int64), 2 * pair, 2
     for stage in range(stages - 1, -1, -1):
-        chosen = lowest
-        for window in range(lowest + 1, lowest + rivals):
-            if cost[stage + 1, window] < cost[stage + 1, chosen]:
-                chosen = window
+        width, aim, scale = widths[stage], target[stage], weight[stage]
+        states, chosen, cheapest = WINDOWS >> width, lowest, np.float32(np.inf)
+        at -= max(states, LANES)
+        for window in range(lowest, lowest + rivals):
+            x, y = points[width, 0, window], points[width, 1, window]
+            cost = _cost(best[at + (window & states - 1)], x, y, aim, scale)
+            if cost < cheapest:
+                chosen, cheapest = window, cost
         path[stage] = chosen
-        lowest, rivals = (chosen << widths[stage]) % WINDOWS, 1 << widths[stage]
+        lowest, rivals = (chosen << width) % WINDOWS, 1 << width
     return path
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from common.numerics.jit import subroutine
-from common.types import Array, Complex, Real
+from common.types import Complex, Real
 
 ORDER = 6  # past intervals that a prediction uses
 PRODUCTS = ORDER * (ORDER + 3) // 2  # a triangle of the normal equations, and their right side
@@ -53,11 +53,3 @@ def of_user(batch: PredictiveState, user: int) -> PredictiveState:
         batch.pooled[user],
         batch.axes[user],
     )
-
-
-@subroutine
-def overwrite(target: Array, source: Array) -> None:
-    """`target[:] = source`, which Numba takes seconds to compile."""
-    into, values = target.reshape(-1), source.reshape(-1)
-    for i in range(len(into)):
-        into[i] = values[i]

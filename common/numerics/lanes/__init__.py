@@ -10,24 +10,34 @@ from common.numerics.lanes.arithmetic import LANES, PAIRS
 from common.numerics.lanes.memory import load, load_row, registers, store, store_row, transpose
 from common.numerics.lanes.operations import (
     convert,
-    first_pairs,
+    even_lanes,
+    odd_lanes,
     pair_total,
-    second_pairs,
     spread,
     square_root,
-    swapped_pairs,
     view,
     where,
+)
+from common.numerics.lanes.pairs import (
+    first_pairs,
+    real_parts,
+    second_pairs,
+    swapped_pairs,
+    times,
+    times_conjugate,
 )
 
 __all__ = [
     "LANES",
     "PAIRS",
     "convert",
+    "even_lanes",
     "first_pairs",
     "load",
     "load_row",
+    "odd_lanes",
     "pair_total",
+    "real_parts",
     "registers",
     "second_pairs",
     "spread",
@@ -35,6 +45,8 @@ __all__ = [
     "store",
     "store_row",
     "swapped_pairs",
+    "times",
+    "times_conjugate",
     "transpose",
     "view",
     "where",

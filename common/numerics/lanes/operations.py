@@ -8,6 +8,7 @@ from numba import types
 from common.numerics.lanes.arithmetic import (
     INT,
     LANES,
+    PAIRS,
     Lanes,
     as_lanes,
     call,
@@ -21,8 +22,15 @@ from common.numerics.lanes.arithmetic import (
 
 @operation
 def spread(_: Any, number: Any) -> Any:
-    """The number in every lane."""
-    return Lanes(number)(number), lambda context, builder, _, values: repeat(builder, values[0])
+    """The number in every lane, or a complex number in every pair."""
+    if not isinstance(number, types.Complex):
+        return Lanes(number)(number), lambda _, builder, __, values: repeat(builder, values[0])
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        real, imaginary = (repeat(builder, builder.extract_value(values[0], i)) for i in (0, 1))
+        return shuffle(builder, real, imaginary, [0, LANES] * PAIRS)
+
+    return Lanes(number.underlying_float)(number), emit
 
 
 @operation
@@ -86,7 +94,7 @@ def pair_total(_: Any, lanes: Any) -> Any:
     return types.UniTuple(lanes.dtype, 2)(lanes), emit
 
 
-def _picking(order: Sequence[int]) -> Any:
+def picking(order: Sequence[int]) -> Any:
     """The operation that takes these of the 32 lanes of its two arguments."""
 
     def pick(_: Any, first: Any, second: Any) -> Any:
@@ -97,7 +105,5 @@ def _picking(order: Sequence[int]) -> Any:
     return operation(pick)
 
 
-# Complex numbers lie in memory as pairs: real, imaginary.
-first_pairs = _picking([i // 2 + i % 2 * LANES for i in range(LANES)])
-second_pairs = _picking([i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)])
-swapped_pairs = _picking([(i ^ 1) + i % 2 * LANES for i in range(LANES)])
+even_lanes = picking(range(0, 2 * LANES, 2))
+odd_lanes = picking(range(1, 2 * LANES, 2))

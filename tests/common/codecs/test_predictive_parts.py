@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from draws import gaussian
@@ -26,7 +27,9 @@ def points_on(windows, widths):
     return trained_points()[widths, :, windows] @ [1, 1j]
 
 
-@pytest.mark.parametrize("widths", [[1] * 12, [3, 3, 2, 2, 1, 1], [8, 4], [5]])
+@pytest.mark.parametrize(
+    "widths", [[1] * 12, [3, 3, 2, 2, 1, 1], [8, 4], [5], [2, 7, 3], [1, 6, 5]]
+)
 def test_search_finds_the_best_of_all_paths(widths):
     target = gaussian(len(widths)).astype(np.complex64)
     weight = np.linspace(2, 1, len(widths), dtype=np.float32)
@@ -57,13 +60,21 @@ def test_allocation_leaves_the_least_error(bits):
     assert allocate(variance, bits)[1].tolist() == best
 
 
+def test_allocation_is_one_bit_at_a_time_with_ties_to_the_lowest_beam():
+    variance = np.random.default_rng(0).choice([0.5, 1, 1.7, 30, 4000], 37).astype(np.float32)
+    gains = np.outer(variance, -np.diff(DISTORTION)).ravel()
+    takers = np.argsort(-gains, kind="stable") // WIDEST
+    for bits in range(len(takers) + 1):
+        assert allocate(variance, bits)[1].tolist() == np.bincount(takers[:bits], None, 37).tolist()
+
+
 def test_solve_gives_the_regularised_least_squares_weights():
     past, seen, prior = gaussian(40, ORDER), gaussian(40, seed=1), gaussian(ORDER, seed=2)
     gram, right = past.conj().T @ past, past.conj().T @ seen
     products = np.concatenate([gram[np.tril_indices(ORDER)], right]).astype(np.complex64)
     pull = 5 * PRIOR_GROWTH ** np.arange(ORDER)
     expected = np.linalg.solve(gram + np.diag(pull), right + pull * prior)
-    weights = solve(products[:, None], prior.astype(np.complex64), 5.0)
+    weights = numba.njit(solve)(products.reshape(-1, 1), prior.astype(np.complex64), 5.0)
     assert weights[:, 0] == pytest.approx(expected, abs=1e-4)
 
 

@@ -14,7 +14,6 @@ from common.codecs.predictive.rotations import (
     product,
     toward_toeplitz,
 )
-from common.codecs.predictive.state import overwrite
 from common.codecs.predictive.wideband.motion import blend, shift
 from common.codecs.predictive.wideband.state import (
     AXES,
@@ -26,6 +25,7 @@ from common.codecs.predictive.wideband.state import (
     Tables,
     WidebandState,
 )
+from common.numerics.copying import overwrite
 from common.numerics.jit import kernel, subroutine, variable
 from common.types import Array, Complex, Real
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from common.codecs.predictive.header import read_number
 from common.codecs.predictive.quantizer import DISTORTION, WIDEST, allocate, shift_in, spin
-from common.codecs.predictive.state import overwrite
 from common.codecs.predictive.wideband.axes import learn_axes
 from common.codecs.predictive.wideband.header import gain_of, read_header
 from common.codecs.predictive.wideband.motion import blend, known_share, observe, propagate, reweigh
@@ -19,6 +18,7 @@ from common.codecs.predictive.wideband.state import (
     WidebandState,
     of_user,
 )
+from common.numerics.copying import overwrite
 from common.numerics.elementary import exponential, logarithm
 from common.numerics.jit import kernel, subroutine, variable
 from common.numerics.vectors import power
