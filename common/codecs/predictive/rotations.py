@@ -3,6 +3,7 @@
 import numpy as np
 
 from common.numerics.jit import subroutine
+from common.numerics.lanes import PAIRS, load_row, spread, store_row, times
 from common.numerics.vectors import power
 from common.types import Array, Complex
 
@@ -25,21 +26,37 @@ def adjoint(matrix: Complex) -> Complex:
 @subroutine
 def along(matrix: Complex, values: Complex, stride: int) -> Complex:
     """matrix @ x for every line x of the flat `values` whose elements are `stride` apart."""
-    size = len(matrix)
-    result = np.empty(len(values), np.complex128)
-    for block in range(0, len(values), size * stride):
-        for first in range(block, block + stride):
-            for i in range(size):
-                total = 0j
-                for j in range(size):
-                    total += matrix[i, j] * values[np.uint64(first + j * stride)]
-                result[first + i * stride] = total
+    size, result = len(matrix), np.empty(len(values), np.complex128)
+    # Lanes need neighbours in memory, so lines that lie in rows are taken as x @ matrixᵀ.
+    if stride == 1:
+        lines, rows = len(values) // size, np.empty((size, size), np.complex128)
+        for i in range(size):
+            for j in range(size):
+                rows[i, j] = matrix[j, i]
+        _multiply(values.reshape(lines, size), rows, result.reshape(lines, size))
+        return result
+    shape = len(values) // (size * stride), size, stride
+    blocks, results = values.reshape(shape), result.reshape(shape)
+    for block in range(len(blocks)):
+        _multiply(matrix, blocks[block], results[block])
     return result
 
 
 @subroutine
+def _multiply(left: Complex, right: Complex, result: Complex) -> None:
+    for i in range(len(left)):
+        for column in range(0, right.shape[1], PAIRS):
+            total = spread(0.0)
+            for j in range(len(right)):
+                total += times(load_row(right, (j, column)), spread(left[i, j]))
+            store_row(result, (i, column), total)
+
+
+@subroutine
 def product(left: Complex, right: Complex) -> Complex:
-    return along(left, right.reshape(-1), len(right)).reshape(right.shape)
+    result = np.empty(right.shape, np.complex128)
+    _multiply(left, right, result)
+    return result
 
 
 @subroutine

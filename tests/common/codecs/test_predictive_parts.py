@@ -19,7 +19,7 @@ from common.codecs.predictive.quantizer import (
     shift_in,
     trained_points,
 )
-from common.codecs.predictive.rotations import jacobi_sweep
+from common.codecs.predictive.rotations import along, jacobi_sweep
 from common.codecs.predictive.state import ORDER
 
 
@@ -80,9 +80,10 @@ def test_solve_gives_the_regularised_least_squares_weights():
 
 def test_the_first_basis_is_the_arrays_dft():
     shape, h = np.array([2, 4, 8]), gaussian(64)
-    beams = to_beams(first_axes(shape), shape, h)
+    beams = numba.njit(to_beams)(first_axes(shape), shape, h)
     assert beams == pytest.approx(np.fft.fftn(h.reshape(shape), norm="ortho").ravel(), abs=1e-6)
-    assert from_beams(first_axes(shape), shape, beams) == pytest.approx(h, abs=1e-6)
+    back = numba.njit(from_beams)(first_axes(shape), shape, beams)
+    assert back == pytest.approx(h, abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 100), (1, 1, 17), (2, 18, 3), (1, 20, 21)])
@@ -92,6 +93,14 @@ def test_the_long_axes_get_numpys_dft(shape):
     transform(unit_roots(np.array(shape), -1), np.array(shape), values)
     expected = np.fft.fftn(h, axes=[axis for axis in range(3) if shape[axis] > 16], norm="ortho")
     assert values == pytest.approx(expected.ravel(), abs=1e-12)
+
+
+def test_a_matrix_acts_along_any_axis():
+    values, compiled = gaussian(3, 2, 11), numba.njit(along)
+    for axis, stride in enumerate([22, 11, 1]):
+        matrix = gaussian(values.shape[axis], values.shape[axis], seed=1)
+        expected = np.apply_along_axis(matrix.dot, axis, values)
+        assert compiled(matrix, values.ravel(), stride) == pytest.approx(expected.ravel())
 
 
 def test_sweeps_are_unitary_and_turn_toward_the_strongest_eigenvector():

@@ -1,5 +1,6 @@
 """The parts of the wideband predictive-tcq, each against a closed form or a peer."""
 
+import numba
 import numpy as np
 import pytest
 import scipy.fft
@@ -38,12 +39,15 @@ def test_a_motion_solves_its_differential_equation(reports):
 def test_the_bank_gives_the_mixture_of_each_motions_conditional_gaussian(monkeypatch):
     monkeypatch.setattr(motion, "SCORE_FORGET", 0)
     monkeypatch.setattr(motion, "TEMPER", 1)
+    propagate, blend, known_share = map(
+        numba.njit, (motion.propagate, motion.blend, motion.known_share)
+    )
     state, tables = one_user((1, 1))
     state.levels[POWER] = strength = 3.0
     times, noise = np.array([0, 1, 2, 5, 6]), np.array([0.5, 0.1, 0.3, 0.05, 0.2])
     seen = np.exp(0.5j * times) + 0.3 * gaussian(5)
     for t in range(7):
-        motion.propagate(state, tables)
+        propagate(state, tables)
         for i in np.flatnonzero(times == t):
             motion.observe(state, 0, seen[i], noise[i])
     motion.reweigh(state, np.array([0]))
@@ -62,8 +66,8 @@ def test_the_bank_gives_the_mixture_of_each_motions_conditional_gaussian(monkeyp
     weights /= weights.sum()
     transitions, turns = motion.motion_over(3)
     assert state.scores[1, :, 0] == pytest.approx(weights, abs=1e-4)
-    assert motion.blend(state, transitions, turns, 0)[0] == pytest.approx(weights @ means, abs=1e-4)
-    share = motion.known_share(state, transitions)[0]
+    assert blend(state, transitions, turns, 0)[0] == pytest.approx(weights @ means, abs=1e-4)
+    share = known_share(state, transitions)[0]
     assert share == pytest.approx(weights @ known / strength, abs=1e-4)
 
 

@@ -14,7 +14,6 @@ from common.codecs.predictive.rotations import (
     product,
     toward_toeplitz,
 )
-from common.codecs.predictive.wideband.motion import blend, shift
 from common.codecs.predictive.wideband.state import (
     AXES,
     LAYER,
@@ -26,7 +25,7 @@ from common.codecs.predictive.wideband.state import (
     WidebandState,
 )
 from common.numerics.copying import overwrite
-from common.numerics.jit import kernel, subroutine, variable
+from common.numerics.jit import kernel, subroutine
 from common.types import Array, Complex, Real
 
 LONGEST_LEARNED = 64
@@ -101,7 +100,7 @@ def to_directions(axes: Complex, tables: Tables, coefficients: Complex) -> Compl
 
 @subroutine
 def learn_axes(state: WidebandState, tables: Tables, values: Complex, known: Real) -> None:
-    """Add the decoded `values` to the covariances, and turn one axis, with the filters."""
+    """Add the decoded `values` to the covariances."""
     for axis in range(AXES):
         if not _is_learned(tables, axis):
             continue
@@ -119,14 +118,18 @@ def learn_axes(state: WidebandState, tables: Tables, values: Complex, known: Rea
                 # Adding and taking 1 keeps an entry from decaying into subnormal numbers.
                 total = total + (1 + 1j) - (1 + 1j)
                 covariance[i, j], covariance[j, i] = total, total.conjugate()
-    # The axes take turns, which spreads the work evenly over the reports.
-    axis = POLARISATION + int(state.pooled[REPORTS]) % (AXES - POLARISATION)
-    if _is_learned(tables, axis) and state.pooled[REPORTS] >= FIRST_TURN:
-        _turn(state, tables, axis)
 
 
 @subroutine
-def _turn(state: WidebandState, tables: Tables, axis: int) -> None:
+def next_to_turn(state: WidebandState, tables: Tables) -> int:
+    """An axis, or −1 for none. They take turns, which spreads the work evenly over the reports."""
+    axis = POLARISATION + int(state.pooled[REPORTS]) % (AXES - POLARISATION)
+    return axis if _is_learned(tables, axis) and state.pooled[REPORTS] >= FIRST_TURN else -1
+
+
+@subroutine
+def turn_axis(state: WidebandState, tables: Tables, axis: int) -> tuple[Complex, int]:
+    """Turn a basis toward its eigenvectors. The filters must follow, by this matrix and stride."""
     basis, covariance, stride = _matrices(state.axes, tables, axis)
     gram = covariance.copy()
     if axis != POLARISATION:
@@ -135,6 +138,4 @@ def _turn(state: WidebandState, tables: Tables, axis: int) -> None:
     turn = jacobi_sweep(gram, DAMPING, COHERENCE)
     overwrite(basis, product(turn, basis))
     overwrite(covariance, product(product(turn, covariance), adjoint(turn)))
-    for part in range(variable(2)):
-        before = blend(state, tables.transitions[0], tables.turns[0], part)
-        shift(state, part, before, along(turn, before, stride))
+    return turn, stride

@@ -4,9 +4,17 @@ import numpy as np
 
 from common.codecs.predictive.header import read_number
 from common.codecs.predictive.quantizer import DISTORTION, WIDEST, allocate, shift_in, spin
-from common.codecs.predictive.wideband.axes import learn_axes
+from common.codecs.predictive.rotations import along
+from common.codecs.predictive.wideband.axes import learn_axes, next_to_turn, turn_axis
 from common.codecs.predictive.wideband.header import gain_of, read_header
-from common.codecs.predictive.wideband.motion import blend, known_share, observe, propagate, reweigh
+from common.codecs.predictive.wideband.motion import (
+    blend,
+    known_share,
+    observe,
+    propagate,
+    reweigh,
+    shift,
+)
 from common.codecs.predictive.wideband.powers import SMALLEST, learn_powers
 from common.codecs.predictive.wideband.state import (
     LOG_GAIN,
@@ -38,16 +46,8 @@ def share_out(variance: Real, bits: int) -> tuple[Array, Array]:
 
 
 @subroutine
-def water_level(variance: Real, bits: int) -> float:
-    """The least variance that gets a bit."""
-    level = np.inf
-    for k in share_out(variance, bits)[0]:
-        level = min(level, variance[k])
-    return level
-
-
-@subroutine
-def _receive(state: WidebandState, tables: Tables, bits: Bits) -> None:
+def _receive(state: WidebandState, tables: Tables, bits: Bits) -> Array:
+    """Give the filters what a report measures. Returns the coefficients that got bits."""
     levels, pooled = state.levels, state.pooled
     symbol, at = read_header(state, bits)
     order, widths = share_out(levels[VARIANCE], len(bits) - at)
@@ -63,23 +63,21 @@ def _receive(state: WidebandState, tables: Tables, bits: Bits) -> None:
         jitter = JITTER * levels[POWER, k] + JITTER_FLOOR * pooled[WATER]
         observe(state, k, seen, variance * left / (1 - left) + jitter)
     pooled[LOG_GAIN] = (1 - GAIN_FORGET) * (pooled[LOG_GAIN] + GAIN_MEMORY * logarithm(gain))
-
-    reweigh(state, order)
-    values = blend(state, tables.transitions[0], tables.turns[0], variable(0))
-    known = known_share(state, tables.transitions[0])
-    learn_powers(state, tables, values, known)
-    learn_axes(state, tables, values, known)
-    pooled[REPORTS] += 1
+    return order
 
 
 @subroutine
-def _predict(state: WidebandState, tables: Tables, bits: int) -> None:
-    overwrite(state.prediction, blend(state, tables.transitions[1], tables.turns[1], variable(0)))
-    known, gain = known_share(state, tables.transitions[1]), exponential(state.pooled[LOG_GAIN])
+def _expect(state: WidebandState, known: Real, bits: int) -> None:
+    """The variances of the next misses, given the share of each prediction that is known."""
+    gain = exponential(state.pooled[LOG_GAIN])
     for k in range(len(known)):
         variance = gain * state.levels[POWER, k] * (1 - known[k] + JITTER)
         state.levels[VARIANCE, k] = min(max(variance, SMALLEST * SMALLEST), len(known))
-    state.pooled[WATER] = water_level(state.levels[VARIANCE], bits - 1)
+    # The water level is the least variance that gets a bit.
+    water = np.inf
+    for k in share_out(state.levels[VARIANCE], bits - 1)[0]:
+        water = min(water, state.levels[VARIANCE, k])
+    state.pooled[WATER] = water
 
 
 @subroutine
@@ -93,13 +91,27 @@ def _has_faded(prediction: Complex) -> bool:
 @kernel
 def advance_batch(batch: WidebandState, tables: Tables, bits: Bits, received: Mask) -> None:
     """Move every user of `batch` one report on, in place. The caller has done any restart."""
+    transitions, turns, value = tables.transitions, tables.turns, variable(0)
     for user in range(len(bits)):
         state = of_user(batch, user)
-        if received[user] or not _has_faded(state.prediction):
-            propagate(state, tables)
-            if received[user]:
-                _receive(state, tables, bits[user])
-            _predict(state, tables, bits.shape[1])
+        if not received[user] and _has_faded(state.prediction):
+            continue
+        propagate(state, tables)
+        if received[user]:
+            reweigh(state, _receive(state, tables, bits[user]))
+            values = blend(state, transitions[0], turns[0], value)
+            known = known_share(state, transitions[0])
+            learn_powers(state, tables, values, known)
+            learn_axes(state, tables, values, known)
+            axis = next_to_turn(state, tables)
+            if axis >= 0:
+                turn, stride = turn_axis(state, tables, axis)
+                for part in range(variable(2)):
+                    before = blend(state, transitions[0], turns[0], part)
+                    shift(state, part, before, along(turn, before, stride))
+            state.pooled[REPORTS] += 1
+        overwrite(state.prediction, blend(state, transitions[1], turns[1], value))
+        _expect(state, known_share(state, transitions[1]), bits.shape[1])
 
 
 @kernel

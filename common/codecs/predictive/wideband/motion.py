@@ -7,6 +7,7 @@ one pace share it.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from common.codecs.predictive.rotations import on_grid
 from common.codecs.predictive.wideband.state import POWER, Tables, WidebandState
 from common.numerics.elementary import exponential, logarithm
 from common.numerics.jit import inlined, subroutine
+from common.numerics.lanes import LANES, load_row, spread, store_row
 from common.numerics.vectors import power
 from common.types import Array, Complex, Real
 
@@ -52,36 +54,59 @@ def motion_over(reports: float) -> tuple[Real, Complex]:
 
 
 @inlined
-def _rounded(value: np.float32) -> np.float32:
+def _rounded(value: Any) -> Any:
     """To about 2⁻³⁰, so that nothing decays into subnormal numbers, which some machines drop."""
     return value + _TINY - _TINY
+
+
+@inlined
+def _known(known: Real, pace: int, k: int) -> tuple[Any, Any, Any]:
+    """Lanes, from coefficient k on."""
+    return (
+        load_row(known, (pace, 0, k)),
+        load_row(known, (pace, 1, k)),
+        load_row(known, (pace, 2, k)),
+    )
+
+
+@inlined
+def _means(means: Real, motion: int, k: int) -> tuple[Any, Any, Any, Any]:
+    """Lanes, from coefficient k on."""
+    x, v = load_row(means, (motion, 0, k)), load_row(means, (motion, 1, k))
+    return x, v, load_row(means, (motion, 2, k)), load_row(means, (motion, 3, k))
+
+
+@inlined
+def _moved(means: tuple[Any, ...], a: float, b: float, turn: complex) -> tuple[Any, Any]:
+    """The real and imaginary parts of turn·(a·value + b·slope)."""
+    x, v, y, w = means
+    real, imaginary = a * x + b * v, a * y + b * w
+    return turn.real * real - turn.imag * imaginary, turn.imag * real + turn.real * imaginary
 
 
 @subroutine
 def propagate(state: WidebandState, tables: Tables) -> None:
     """Move every filter one report on."""
+    means, known, count = state.means, state.known, len(state.prediction)
     for pace in range(PACES):
         a, b = tables.transitions[1, pace, 0, 0], tables.transitions[1, pace, 0, 1]
         c, d = tables.transitions[1, pace, 1, 0], tables.transitions[1, pace, 1, 1]
-        xx, xv, vv = state.known[pace, 0], state.known[pace, 1], state.known[pace, 2]
-        for k in range(len(xx)):
-            upper = a * xx[k] + b * xv[k], a * xv[k] + b * vv[k]
-            lower = c * xx[k] + d * xv[k], c * xv[k] + d * vv[k]
-            xx[k] = _rounded(upper[0] * a + upper[1] * b)
-            xv[k] = _rounded(upper[0] * c + upper[1] * d)
-            vv[k] = _rounded(lower[0] * c + lower[1] * d)
+        for k in range(0, count, LANES):
+            xx, xv, vv = _known(known, pace, k)
+            upper, lower = (a * xx + b * xv, a * xv + b * vv), (c * xx + d * xv, c * xv + d * vv)
+            store_row(known, (pace, 0, k), _rounded(upper[0] * a + upper[1] * b))
+            store_row(known, (pace, 1, k), _rounded(upper[0] * c + upper[1] * d))
+            store_row(known, (pace, 2, k), _rounded(lower[0] * c + lower[1] * d))
         for motion in range(pace * CARRIERS, (pace + 1) * CARRIERS):
             turn = tables.turns[1, motion]
-            cos, sin = np.float32(turn.real), np.float32(turn.imag)
-            rows = state.means[motion]
-            x, v, y, w = rows[0], rows[1], rows[2], rows[3]
-            for k in range(len(x)):
-                value = a * x[k] + b * v[k], a * y[k] + b * w[k]
-                slope = c * x[k] + d * v[k], c * y[k] + d * w[k]
-                x[k] = _rounded(cos * value[0] - sin * value[1])
-                y[k] = _rounded(sin * value[0] + cos * value[1])
-                v[k] = _rounded(cos * slope[0] - sin * slope[1])
-                w[k] = _rounded(sin * slope[0] + cos * slope[1])
+            for k in range(0, count, LANES):
+                before = _means(means, motion, k)
+                x, y = _moved(before, a, b, turn)
+                v, w = _moved(before, c, d, turn)
+                store_row(means, (motion, 0, k), _rounded(x))
+                store_row(means, (motion, 1, k), _rounded(v))
+                store_row(means, (motion, 2, k), _rounded(y))
+                store_row(means, (motion, 3, k), _rounded(w))
 
 
 @subroutine
@@ -141,18 +166,18 @@ def reweigh(state: WidebandState, coded: Array) -> None:
 def blend(state: WidebandState, transitions: Real, turns: Complex, part: int) -> Complex:
     """The weighted mean of the filters' values (part 0) or slopes (1), after these steps."""
     groups, count = state.scores.shape[2], len(state.prediction)
+    means, scores = state.means, state.scores
     sums = np.zeros((2, count), np.float32)
     for motion in range(MOTIONS):
         a, b = transitions[motion // CARRIERS, part, 0], transitions[motion // CARRIERS, part, 1]
-        cos, sin = np.float32(turns[motion].real), np.float32(turns[motion].imag)
-        weights, rows = state.scores[1, motion], state.means[motion]
+        turn = turns[motion]
         for first in range(0, count, groups):
-            x, v, y, w = rows[0, first:], rows[1, first:], rows[2, first:], rows[3, first:]
-            real, imaginary = sums[0, first:], sums[1, first:]
-            for k in range(groups):
-                moved = a * x[k] + b * v[k], a * y[k] + b * w[k]
-                real[k] += weights[k] * (cos * moved[0] - sin * moved[1])
-                imaginary[k] += weights[k] * (sin * moved[0] + cos * moved[1])
+            for group in range(0, groups, LANES):
+                # Lanes past the last group have no weight, and add nothing to what follows it.
+                k, weights = first + group, load_row(scores, (1, motion, group))
+                x, y = _moved(_means(means, motion, k), a, b, turn)
+                store_row(sums, (0, k), load_row(sums, (0, k)) + weights * x)
+                store_row(sums, (1, k), load_row(sums, (1, k)) + weights * y)
     values = np.empty(count, np.complex128)
     for k in range(count):
         values[k] = complex(sums[0, k], sums[1, k])
@@ -163,17 +188,17 @@ def blend(state: WidebandState, transitions: Real, turns: Complex, part: int) ->
 def known_share(state: WidebandState, transitions: Real) -> Real:
     """The share of each coefficient's power that the filters know, after these steps."""
     groups, count = state.scores.shape[2], len(state.prediction)
-    share = np.zeros(count, np.float32)
+    known, scores, share = state.known, state.scores, np.zeros(count, np.float32)
     for pace in range(PACES):
-        weights = np.zeros(groups, np.float32)
-        for motion in range(pace * CARRIERS, (pace + 1) * CARRIERS):
-            for group in range(groups):
-                weights[group] += state.scores[1, motion, group]
-        a, b, rows = transitions[pace, 0, 0], transitions[pace, 0, 1], state.known[pace]
-        for first in range(0, count, groups):
-            xx, xv, vv, total = rows[0, first:], rows[1, first:], rows[2, first:], share[first:]
-            for k in range(groups):
-                total[k] += weights[k] * (a * a * xx[k] + (a + a) * b * xv[k] + b * b * vv[k])
+        a, b = transitions[pace, 0, 0], transitions[pace, 0, 1]
+        for group in range(0, groups, LANES):
+            weights = spread(np.float32(0))
+            for motion in range(pace * CARRIERS, (pace + 1) * CARRIERS):
+                weights += load_row(scores, (1, motion, group))
+            for k in range(group, count, groups):
+                xx, xv, vv = _known(known, pace, k)
+                own = a * a * xx + (a + a) * b * xv + b * b * vv
+                store_row(share, (k,), load_row(share, (k,)) + weights * own)
     for k in range(count):
         share[k] = min(max(share[k], np.float32(0)), np.float32(1))
     return share
