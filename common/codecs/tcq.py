@@ -15,7 +15,7 @@ from common.codecs.base import (
 )
 from common.errors import CodecError
 from common.numerics.jit import inlined, kernel, plain
-from common.numerics.lanes import LANES, PAIRS, convert, load_row, store
+from common.numerics.lanes import LANES, PAIRS, convert, load_row, prefetch, store
 from common.numerics.matrices import whole_lanes
 from common.numerics.vectors import unit_factors, unit_rows
 from common.trellis.codes import TRELLISES, take_branch
@@ -153,6 +153,10 @@ def _search_target(
             return False
         zoom = 1 / steps[1 if started[user] else 0]
         for m in range(0, h.shape[1], PAIRS):
+            # In a large batch the rows have left the cache since the last interval.
+            prefetch(h, (user + 2, m))
+            prefetch(centres, (user + 2, m))
+            prefetch(centres, (user + 2, m + PAIRS // 2))
             offset = convert(load_row(h, (user, m)), np.float64)
             offset = (offset if shift == 1 else offset * shift) * scale
             if differential:

@@ -57,13 +57,16 @@ def search_kernel(trellis: Trellis) -> Callable[[Complex, Bits], None]:
         parts = scratch((2 * stages + LANES) * LANES, np.float32)
         survivor = scratch(stages * states * LANES, np.uint16)
         path = scratch((stages * width + LANES) * LANES, np.uint8)
+        tile = registers(LANES)
         room = registers(states), registers(states), registers(labels)
         for first in range(0, len(bits), LANES):
             group = min(LANES, len(bits) - first)
             for i in range(0, 2 * stages, LANES):
-                for lane in range(group):
-                    store(parts, ((i + lane) * LANES,), load(target, (first + lane, i // 2)))
-                transpose(parts, (i * LANES,))
+                for lane in range(LANES):
+                    store(tile, (lane, 0), load(target, (first + min(lane, group - 1), i // 2)))
+                transpose(tile, (0, 0))
+                for row in range(LANES):
+                    store(parts, ((i + row) * LANES,), load(tile, (row, 0)))
             state = _forward(arrivals, cost_terms, stages, parts, room, survivor)
             _trace_back(state, states, width, stages, survivor, path)
             for i in range(0, stages * width, LANES):

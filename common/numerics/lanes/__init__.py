@@ -7,7 +7,15 @@ are unsigned. Nothing here can be called from Python.
 """
 
 from common.numerics.lanes.arithmetic import LANES, PAIRS
-from common.numerics.lanes.memory import load, load_row, registers, store, store_row, transpose
+from common.numerics.lanes.memory import (
+    load,
+    load_row,
+    prefetch,
+    registers,
+    store,
+    store_row,
+    transpose,
+)
 from common.numerics.lanes.operations import (
     convert,
     even_lanes,
@@ -37,6 +45,7 @@ __all__ = [
     "load_row",
     "odd_lanes",
     "pair_total",
+    "prefetch",
     "real_parts",
     "registers",
     "second_pairs",

@@ -105,6 +105,19 @@ def store_row(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @operation
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. It need not exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, _ = _address(context, builder, signature, values)
+        # The flags say that it is data, to be read, and soon.
+        rest = builder.bitcast(pointer, cgutils.voidptr_t), INT(0), INT(3), INT(1)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), *rest)
+
+    return types.none(array, index), emit
+
+
+@operation
 def registers(_: Any, rows: Any) -> Any:
     """float32 [rows, 16] on the stack, for a literal count. It must not outlive its function.
 
