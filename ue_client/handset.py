@@ -16,9 +16,10 @@ from common.scenario.indoors import batch_codec, indoor_codec
 from common.scenario.options import BAND_OPTIONS, Options
 from common.scenario.scenario import Scenario
 from common.wire.messages import USER_OPTIONS, Attachment, AttachRequest
-from ue_client.channels.streams import Stream
+from ue_client.channels.streams import BLOCK, Stream
 from ue_client.estimation.handset_filter import compile_filter, filter_for
 from ue_client.estimation.observation import observe
+from ue_client.link.batches import batch_size
 from ue_client.link.client import Finished, Link
 from ue_client.link.reporter import Reporter
 from ue_client.link.session import Detached, Session
@@ -35,7 +36,7 @@ def compile_handset(scenario: Scenario, trace: Trace | None) -> CellCodec:
     if scenario.filters(codec):
         compile_filter()
     channels = observe(scenario, [Stream(0, 0)], trace)
-    Reporter(codec, 1, 0, channels, handset_filter=filter_for(scenario, codec, 1)).build()
+    Reporter(codec, {0: ""}, 0, channels, handset_filter=filter_for(scenario, codec, 1)).build()
     return codec
 
 
@@ -81,19 +82,40 @@ class Handset:
         codec = compile_handset(scenario, trace)
         indoor = indoor_codec(scenario, codec)
         with threadpool_limits(1):
+            size = batch_size(scenario, codec, self.count)
             collect_briefly()
             knows = [name for name in cell_info.needs if name in known] or None
             self._attach({name: getattr(scenario, name) for name in options} | {"knows": knows})
             self._check(cell_info.clock.run, codec, trace)
             first, last = self._users[0].first_interval, scenario.intervals or math.inf
             end = min(first + trace.intervals, last) if trace else last
-            streams = [Stream(0, user.id) for user in self._users]
-            codec = batch_codec(scenario, streams, codec, indoor)
-            channels = observe(scenario, streams, trace)
-            handset_filter = filter_for(scenario, codec, self.count)
-            reporter = Reporter(codec, self.count, first, channels, self.probes, handset_filter)
-            Session(self.link, self._users, reporter, end).run()
+            batches = math.ceil(self.count / size)
+            reporters = [
+                self._reporter(self._users[start::batches], scenario, trace, codec, indoor)
+                for start in range(batches)
+            ]
+            Session(self.link, self._users, reporters, end, "binary" in cell_info.forms).run()
         return end == last
+
+    def _reporter(
+        self,
+        users: list[Attachment],
+        scenario: Scenario,
+        trace: Trace | None,
+        codec: CellCodec,
+        indoor: CellCodec | None,
+    ) -> Reporter:
+        streams = [Stream(0, user.id) for user in users]
+        codec = batch_codec(scenario, streams, codec, indoor)
+        return Reporter(
+            codec,
+            {user.id: user.token for user in users},
+            users[0].first_interval,
+            observe(scenario, streams, trace),
+            self.probes,
+            filter_for(scenario, codec, len(users)),
+            drawn_ahead=(3 * users[0].id + users[0].id // BLOCK) % BLOCK,
+        )
 
     def _check_expectations(self, cell: Scenario) -> None:
         """The band is the whole cell's, so a handset that names one must have met that cell."""

@@ -31,6 +31,11 @@ class Clock:
     def started(self) -> bool:
         return self._epoch is not None
 
+    @property
+    def is_ticking(self) -> bool:
+        """Whether deadlines are passing."""
+        return self.realtime and self.started and self.cell.open < self.end
+
     def start(self) -> None:
         if self._epoch is None:
             self._epoch = self._now() + LEAD_S
@@ -50,8 +55,8 @@ class Clock:
     def advance(self) -> None:
         """Close each interval that is past its deadline, or that has begun and has every report.
 
-        Closing a complete interval early gives the same precoder, and moves the meter's work to
-        where the link is idle.
+        Closing a complete interval early gives the same precoder, and lets the meter and the
+        queries work while the link is idle.
         """
         cell = self.cell
         if self._epoch is None or cell.finished:
@@ -59,7 +64,7 @@ class Clock:
         position = self.position() if self.realtime else math.inf
         excess = min(position, self.end) - cell.open - PROBE_BACKLOG
         if self.realtime and excess > 0:
-            # A station that cannot keep up lets its clock slip, so that no backlog builds up.
+            # A station that was held up this long lets its clock slip, and so loses no probe.
             excess = position - cell.open - PROBE_BACKLOG
             self._epoch += excess * self.period_s
             self.slipped_s += excess * self.period_s

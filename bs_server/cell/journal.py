@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from bs_server.cell.coder import Feedback
+from bs_server.cell.roster import Screening
 from bs_server.meter.history import Figures
-from common.wire.messages import Status
+from common.wire.reports import Reports
 
 
 class Journal:
@@ -13,16 +13,16 @@ class Journal:
     error: str | None = None
 
     def event(self, now: int, kind: str, detail: dict[str, Any]) -> None:
-        """An `attach`, `leave`, `change` or `prediction`, with the cell's method's arguments."""
+        """An `attach`, `leave`, `change`, `prediction` or `scoring`, with its arguments."""
 
-    def report(self, now: int, report: Feedback, status: Status) -> None:
-        """A report that was neither stale nor a repeat."""
+    def reports(self, now: int, reports: Reports, screening: Screening) -> None:
+        """Some reports with their final statuses, of which not all are stale or repeats."""
 
     def closed(self, interval: int) -> None:
         """The precoder of an interval has been fixed."""
 
     def scored(self, interval: int, figures: Figures) -> None:
-        """An interval's row of the history."""
+        """An interval's row of the history. It comes from the worker's thread."""
 
     def close(self) -> None:
         """Nothing more will happen."""

@@ -1,39 +1,34 @@
 """Scores closed intervals once their probes are in. Nothing here feeds back into precoding."""
 
+import logging
 import math
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bs_server.cell.user import User
+from bs_server.cell.roster import Screening
+from bs_server.cell.transmission import Transmission
+from bs_server.cell.worker import Worker
 from bs_server.meter.history import Figures, History
 from bs_server.meter.measure import measure
 from bs_server.meter.reading import Reading
 from bs_server.meter.tally import Tally, decibels
-from common.codecs.state import State, bytes_per_user
 from common.radio.band import Dimensions
 from common.scenario.limits import PROBE_BACKLOG
-from common.scenario.options import Precoder
-from common.types import Complex, Mask
+from common.types import Array, Complex, Mask
+from common.wire.reports import Reports
+from common.wire.sampling import Sampling
 
 TRACK_DEPTH = 100
 _TRACK_BYTES = 32 * 2**20
+_BACKLOG_BYTES = 64 * 2**20
 
-
-class Transmission(NamedTuple):
-    """What the station fixed when it closed an interval."""
-
-    interval: int
-    users: list[User]
-    served: list[bool]
-    states: list[State | None]  # behind each direction, where it has a constellation to show
-    directions: Complex  # [K, S, rank, M], zero for a user who is not served
-    precoder: Precoder
-    snr_db: float
-    due: int  # users who owed a report
-    on_time: int
+log = logging.getLogger("tcqlab")
 
 
 class Score(NamedTuple):
@@ -43,8 +38,23 @@ class Score(NamedTuple):
     reading: Reading
 
 
+class _Probes(NamedTuple):
+    ids: Array
+    next: Array  # as in a Screening
+    h: Complex
+
+
+class _Closed(NamedTuple):
+    """An interval that waits for its row of the history."""
+
+    interval: int
+    figures: Figures  # with nothing measured
+    sent: Transmission | None  # None unless it is to be scored
+    stands_for: int
+
+
 class Scorer:
-    """Takes transmissions and probes in any order, and scores the intervals in order."""
+    """Takes transmissions and probes in any order, and has the worker score them in order."""
 
     def __init__(
         self,
@@ -53,71 +63,120 @@ class Scorer:
         history: History,
         scored: Callable[[int, Figures], None],
     ) -> None:
+        self.worker, self.sampling = Worker(), Sampling()
         self.tally = Tally(rank=dimensions.rank)
         self.history = history
         self.recent: deque[Score] = deque()
+        self.latest: Figures | None = None  # of the intervals chosen for scoring
         self.unscored = 0
+        self.longest_step = 1
+        self.effort = (0, 0.0)  # intervals measured, and the processor time that they took
+        self.error: str | None = None
         self._dimensions, self._warmup = dimensions, warmup
         self._scored = scored
-        self._probes: defaultdict[int, dict[User, bytes]] = defaultdict(dict)
-        self._waiting: deque[Transmission] = deque()
+        self._probes: defaultdict[int, list[_Probes]] = defaultdict(list)
+        self._waiting: deque[_Closed] = deque()
+        self._ready: list[tuple[_Closed, list[_Probes]]] = []
+        self._settled = 0
 
     @property
     def is_waiting(self) -> bool:
         return bool(self._waiting)
 
-    def take_probes(self, user: User, probes: dict[int, bytes]) -> None:
-        for interval, probe in probes.items():
-            if interval >= self.history.stop and interval >= user.next_interval:
-                self._probes[interval][user] = probe
+    def take_probes(self, reports: Reports, screening: Screening) -> None:
+        ids, own = reports.records["id"], reports.interval
+        for interval, h in reports.probes.items():
+            if interval >= self._settled:
+                self._probes[interval].append(_Probes(ids, screening.next, h))
+        if screening.absent and own >= self._settled and self.sampling.includes(own):
+            absent = reports.records["absent"] != 0
+            nothing = np.zeros((absent.sum(), self._dimensions.entries), np.complex64)
+            self._probes[own].append(_Probes(ids[absent], screening.next[absent], nothing))
 
     def take(self, sent: Transmission) -> None:
-        self._waiting.append(sent)
+        step = self.sampling.step(sent.interval)
+        self.longest_step = max(self.longest_step, step)
+        chosen = sent if sent.users and sent.interval % step == 0 else None
+        figures = Figures(users=sent.due, on_time=sent.on_time)
+        self._waiting.append(_Closed(sent.interval, figures, chosen, step))
+        if chosen and len(self._waiting) > 2:
+            # Probes are slow to come, and directions take far less memory than states.
+            self.worker.give(partial(_aim, chosen), PROBE_BACKLOG)
 
-    def settle(self, *, everything: bool = False) -> None:
-        """Score each interval for which no more probes can come, or that has waited too long."""
+    def settle(self, unprobed: int, flush: bool = False) -> None:
+        """Score each interval before `unprobed`, and each that has waited too long."""
+        users = 0
         while self._waiting:
-            sent = self._waiting[0]
-            patient = len(self._waiting) <= PROBE_BACKLOG and not everything
-            if patient and any(
-                user.next_interval <= sent.interval and not user.leaving for user in sent.users
-            ):
-                return
-            figures = self._score(self._waiting.popleft())
-            self.history.append(figures)
-            self._scored(sent.interval, figures)
+            if self._waiting[0].interval >= unprobed and len(self._waiting) <= PROBE_BACKLOG:
+                break
+            closed = self._waiting.popleft()
+            self._ready.append((closed, self._probes.pop(closed.interval, [])))
+            self._settled = closed.interval + 1
+            users += len(closed.sent.users) if closed.sent else 0
+        # Rows with nothing to measure go along with the next that has.
+        if users or flush or len(self._ready) >= PROBE_BACKLOG:
+            room = _BACKLOG_BYTES // (4 * max(users, 1) * self._dimensions.probe_bytes)
+            ready, self._ready = self._ready, []
+            self.worker.give(partial(self._add_rows, ready), min(room, PROBE_BACKLOG))
 
-    def _score(self, sent: Transmission) -> Figures:
-        unmeasured = Figures(users=sent.due, on_time=sent.on_time)
-        probes = self._probes.pop(sent.interval, {})
-        if not sent.users:
-            return unmeasured
-        missing = bytes(self._dimensions.probe_bytes)
-        joined = bytearray().join([probes.get(user, missing) for user in sent.users])
-        h = np.frombuffer(joined, "<c8").reshape(-1, *self._dimensions.channel)
-        reading = measure(h, sent.directions, sent.precoder, sent.snr_db)
+    def _add_rows(self, ready: list[tuple[_Closed, list[_Probes]]]) -> None:
+        for closed, probes in ready:
+            figures = closed.figures
+            if closed.sent:
+                begun = time.thread_time()
+                try:
+                    figures = self._score(closed, closed.sent, probes)
+                except Exception as error:  # a plug-in's `direction` may raise anything
+                    self._fail(closed.interval, error)
+                self.effort = self.effort[0] + 1, self.effort[1] + time.thread_time() - begun
+            if closed.interval % closed.stands_for == 0:
+                self.latest = figures
+            self.history.append(figures)
+            self._scored(closed.interval, figures)
+
+    def _fail(self, interval: int, error: Exception) -> None:
+        self.unscored += 1
+        if self.error is None:
+            self.error = f"scheme: interval {interval} could not be scored: {error}"
+            log.warning(self.error)
+
+    def _score(self, closed: _Closed, sent: Transmission, probes: list[_Probes]) -> Figures:
+        h, probed = self._channels(sent, probes)
+        reading = measure(h, sent.directions, sent.scenario.precoder, sent.scenario.snr_db)
         # A beam sent to a user whose absence was reported late reached no one.
         reading = reading._replace(served=reading.served & h.reshape(len(h), -1).any(axis=1))
-        self._remember(Score(sent, h, np.array([user in probes for user in sent.users]), reading))
-        if len(probes) < len(sent.users):
+        self._remember(Score(sent, h, probed, reading))
+        if not probed.all():
             self.unscored += 1
-            return unmeasured
+            return closed.figures
         if sent.interval >= self._warmup:
-            self.tally.add(reading)
+            self.tally.add(reading, closed.stands_for)
         served = np.count_nonzero(reading.served) or math.nan
-        return unmeasured._replace(
+        return closed.figures._replace(
             sum_rate=float(reading.sum_rate),
             sum_rate_perfect=float(reading.sum_rate_perfect),
             beamforming_gain_db=float(decibels(reading.gain.sum() / served)),
             sgcs=float(reading.sgcs[:, 0].sum() / served),
         )
 
+    def _channels(self, sent: Transmission, probes: list[_Probes]) -> tuple[Complex, Mask]:
+        h = np.zeros((len(sent.ids), self._dimensions.entries), np.complex64)
+        probed = np.zeros(len(h), np.bool_)
+        if probes:
+            ids, next, values = map(np.concatenate, zip(*probes, strict=True))
+            if not (is_new := next <= sent.interval).all():
+                ids, values = ids[is_new], values[is_new]
+            rows = np.searchsorted(sent.ids, ids)
+            h[rows], probed[rows] = values, True
+        return h.reshape(-1, *self._dimensions.channel), probed
+
     def _remember(self, score: Score) -> None:
-        state = next(filter(None, score.sent.states), None)
-        state_bytes = bytes_per_user(state) if state else 0
-        depth = _TRACK_BYTES // (
-            score.h.nbytes + score.sent.directions.nbytes + len(score.h) * state_bytes
-        )
+        depth = _TRACK_BYTES // (score.h.nbytes + score.sent.nbytes)
         self.recent.append(score)
         while len(self.recent) > min(max(depth, 1), TRACK_DEPTH):
             self.recent.popleft()
+
+
+def _aim(sent: Transmission) -> None:
+    with suppress(Exception):  # it comes again when the interval is scored
+        sent.directions  # noqa: B018

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bs_server.cell.cell import Cell
-from bs_server.cell.user import User
+from bs_server.cell.roster import User
 from bs_server.meter.beams import beams
 from bs_server.meter.measure import sgcs
 from bs_server.meter.receiver import mmse_sinr
@@ -42,7 +42,7 @@ def band_view(cell: Cell, user: User) -> BandView:
     if score.reading.served[k] and score.probed.all():
         held = unit_rows(sent.directions)
         perfect = perfect_directions(score.h, sizes.subbands, sizes.rank)
-        w = beams(np.stack([held, perfect]), sent.precoder, sent.snr_db)
+        w = beams(np.stack([held, perfect]), sent.scenario.precoder, sent.scenario.snr_db)
         sinr = mmse_sinr(score.h[None], w[:, None])
         view.sinr_db, view.sinr_perfect_db = decibels(sinr[:, 0, k]).tolist()
         view.sgcs = sgcs(held[k], perfect[k]).T.tolist()

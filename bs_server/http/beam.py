@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bs_server.cell.cell import Cell
-from bs_server.cell.user import User
+from bs_server.cell.roster import User
 from bs_server.http.tracking import Layer, beam_of
 from bs_server.meter.tally import decibels
 from common.numerics.vectors import unit_rows

@@ -8,32 +8,44 @@ uvicorn for good, and the declared route answers or explains the refusal.
 
 import asyncio
 import re
+from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import ValidationError
-from pydantic_core import to_json
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from bs_server.cell.refusals import Refusal
-from bs_server.cell.station import Station, Submission
-from bs_server.http.connections import Connections
+from bs_server.cell.station import Station
+from bs_server.http.connections import Connection, Connections
+from bs_server.http.forms import from_batch, from_report
+from common.errors import TcqlabError
 from common.scenario.limits import MAX_REQUEST_BYTES, MAX_USERS
-from common.wire.messages import Report, ReportBatch, Status
+from common.types import Array
+from common.wire import binary_form, json_form
+from common.wire.messages import Report, ReportBatch
+from common.wire.reports import Reports, joined, kind_of
 
 _LONGEST_HEAD = 1024
-_REQUEST_LINE = re.compile(rb"POST /v1/(?:users/(\d{1,4})/)?feedback HTTP/1\.1")
+# A larger batch is decoded by itself, from the very states that its last one left.
+_MOST_TO_JOIN = 8
+_REQUEST_LINE = re.compile(
+    rb"POST /v1/(?:users/(?P<user>\d{1,4})/feedback|feedback(?P<binary>/binary)?) HTTP/1\.1"
+)
 _PLAIN_HEADER = re.compile(
     rb"(?i:(?:host|user-agent|accept|accept-encoding|content-type): [ -~]*|connection: keep-alive"
     rb"|content-length: (?P<length>\d{1,9})|authorization: Bearer (?P<token>[\w-]+))"
 )
-_OK = b"HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: %d\r\n\r\n%s"
+_OK = b"HTTP/1.1 200 OK\r\ncontent-type: %s\r\ncontent-length: %d\r\n\r\n%s"
+_JSON, _BINARY = json_form.MEDIA_TYPE.encode(), binary_form.MEDIA_TYPE.encode()
 
 
 class Head(NamedTuple):
     user: int | None  # None for a batch
     token: str | None
     length: int
+    is_binary: bool
 
 
 @lru_cache(4 * MAX_USERS)
@@ -41,7 +53,7 @@ def plain_head(text: bytes) -> Head | None:
     r"""The head of a report, if it has no header that asks for more than the fast path does.
 
     >>> plain_head(b"POST /v1/feedback HTTP/1.1\r\nContent-Length: 2")
-    Head(user=None, token=None, length=2)
+    Head(user=None, token=None, length=2, is_binary=False)
     """
     first, *rest = text.split(b"\r\n")
     line, headers = _REQUEST_LINE.fullmatch(first), [*map(_PLAIN_HEADER.fullmatch, rest)]
@@ -49,113 +61,141 @@ def plain_head(text: bytes) -> Head | None:
     tokens = [each["token"].decode() for each in headers if each and each["token"]]
     if not line or None in headers or len(lengths) != 1 or len(tokens) > 1:
         return None
-    head = Head(int(line[1]) if line[1] else None, tokens[0] if tokens else None, lengths[0])
+    user = int(line["user"]) if line["user"] else None
+    head = Head(user, tokens[0] if tokens else None, lengths[0], bool(line["binary"]))
     return head if head.length <= MAX_REQUEST_BYTES else None
 
 
 class _Request(NamedTuple):
-    connection: "FastPathProtocol"
-    is_batch: bool
-    reports: list[Submission]
+    protocol: "FastPath"
+    head: Head
+    batches: list[Reports]
 
 
 class ReportBatcher:
-    """Hands the station, in one call, the reports of one turn of the event loop."""
+    """Hands the station, in as few calls as may be, the reports of one turn of the event loop."""
 
     def __init__(self, station: Station) -> None:
         self._station = station
         self._waiting: list[_Request] = []
 
-    def take(self, request: _Request) -> None:
+    def take(self, protocol: "FastPath", head: Head, body: bytearray) -> None:
+        if head.is_binary:
+            batches = [binary_form.unpack(body, self._station.probe_bytes)]
+        elif head.user is None:
+            batches = from_batch(self._station, ReportBatch.model_validate_json(body))
+        else:
+            report = Report.model_validate_json(body)
+            batches = from_report(self._station, head.user, head.token, report)
         if not self._waiting:
             asyncio.get_running_loop().call_soon(self._serve_waiting)
-        self._waiting.append(request)
+        self._waiting.append(_Request(protocol, head, batches))
 
     def _serve_waiting(self) -> None:
         requests, self._waiting = self._waiting, []
-        self._serve(requests)
+        alike: defaultdict[Any, list[_Request]] = defaultdict(list)
+        for request in requests:
+            first = request.batches[0]
+            joins = len(request.batches) == 1 and len(first.records) <= _MOST_TO_JOIN
+            alike[kind_of(first) if joins else request.protocol].append(request)
+        try:
+            for some in alike.values():
+                self._serve(some)
+        except Exception:
+            for request in requests:
+                request.protocol.connection.transport.close()
+            raise
 
     def _serve(self, requests: list[_Request]) -> None:
+        batches = requests[0].batches
+        if len(requests) > 1:
+            batches = [joined([request.batches[0] for request in requests])]
         try:
-            statuses = self._station.report([each for r in requests for each in r.reports])
+            answers = self._station.report(batches)
         except Refusal:
             # Nothing was taken, and one bad request must not cost the others theirs.
             if len(requests) == 1:
-                return requests[0].connection.pass_to_uvicorn()
+                return requests[0].protocol.pass_to_uvicorn()
             for request in requests:
                 self._serve([request])
             return None
-        except Exception:
-            for request in requests:
-                request.connection.transport.close()
-            raise
+        statuses = answers[0] if len(answers) == 1 else np.concatenate(answers)
         self._station.fast_reports += len(statuses)
-        position = self._station.clock.position()
-        for connection, is_batch, reports in requests:
-            own, statuses = statuses[: len(reports)], statuses[len(reports) :]
-            connection.answer(
-                own if is_batch else own[0], position, self._station.delay_for(reports)
-            )
+        for request in requests:
+            count = len(request.batches[0].records) if len(requests) > 1 else len(statuses)
+            self._answer(request, statuses[:count])
+            statuses = statuses[count:]
         return None
 
+    def _answer(self, request: _Request, statuses: Array) -> None:
+        answer = self._station.answer(request.batches, statuses)
+        if request.head.is_binary:
+            request.protocol.answer(_BINARY, binary_form.pack_answer(answer))
+        else:
+            body = json_form.pack_answer(answer, is_batch=request.head.user is None)
+            request.protocol.answer(_JSON, body)
 
-class FastPathProtocol(HttpToolsProtocol):
-    """Until `pass_to_uvicorn`, uvicorn sees a connection on which nothing has arrived."""
 
-    def __init__(self, batcher: ReportBatcher, connections: Connections, **arguments: Any) -> None:
-        super().__init__(**arguments)
-        self.waited_s, self.is_idle = 0.0, False
+class FastPath(asyncio.Protocol):
+    """Stands in front of uvicorn's protocol, which until `pass_to_uvicorn` hears no data."""
+
+    def __init__(
+        self,
+        batcher: ReportBatcher,
+        connections: Connections,
+        uvicorn_protocol: Callable[..., asyncio.Protocol],
+        **for_uvicorn: Any,
+    ) -> None:
         self._batcher, self._connections = batcher, connections
+        self._uvicorn = uvicorn_protocol(**for_uvicorn)
         self._is_fast = True
         self._unanswered = bytearray()
         self._in_batch = 0  # how many of those bytes the batcher has
 
-    @property
-    def is_being_answered(self) -> bool:
-        """Whether the next move is the station's, and not that of a client who sends or reads."""
-        cycle = self.cycle
-        in_route = cycle is not None and not (cycle.more_body or cycle.response_complete)
-        return bool(self._in_batch) or (in_route and not self.flow.write_paused)
-
-    def connection_made(self, transport: Any) -> None:
-        super().connection_made(transport)
-        self._connections.admit(self)
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.connection = Connection(transport)
+        self._uvicorn.connection_made(transport)
+        self._connections.admit(self.connection)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._connections.forget(self)
-        super().connection_lost(exc)
+        self._connections.forget(self.connection)
+        self._uvicorn.connection_lost(exc)
 
-    def on_response_complete(self) -> None:
-        self.waited_s, self.is_idle = 0.0, True
-        super().on_response_complete()
+    def eof_received(self) -> bool | None:
+        return self._uvicorn.eof_received()
+
+    def pause_writing(self) -> None:
+        self.connection.is_clogged = True
+        self._uvicorn.pause_writing()
+
+    def resume_writing(self) -> None:
+        self.connection.is_clogged = False
+        self._uvicorn.resume_writing()
 
     def data_received(self, data: bytes) -> None:
-        if self.is_idle:
-            self.waited_s, self.is_idle = 0.0, False
+        self.connection.heard()
         if not self._is_fast:
-            return super().data_received(data)
+            return self._uvicorn.data_received(data)
         self._unanswered += data
         return None if self._in_batch else self._examine()
 
     def pass_to_uvicorn(self) -> None:
-        self._is_fast = False
+        self._is_fast = self.connection.has_asked = False
         data, self._unanswered = bytes(self._unanswered), bytearray()
-        if not self.transport.is_closing():
-            super().data_received(data)
+        if not self.connection.transport.is_closing():
+            self._uvicorn.data_received(data)
 
-    def answer(self, status: Status | list[Status], position: float, delay: int | None) -> None:
-        key = "statuses" if isinstance(status, list) else "status"
-        body = to_json(
-            {key: status, "position": position} | ({} if delay is None else {"delay": delay})
-        )
-        if self.transport.is_closing():
+    def answer(self, media_type: bytes, body: bytes) -> None:
+        connection = self.connection
+        if connection.transport.is_closing():
             return
-        self.transport.write(_OK % (len(body), body))
+        connection.transport.write(_OK % (media_type, len(body), body))
         del self._unanswered[: self._in_batch]
         self._in_batch = 0
-        self.waited_s, self.is_idle = 0.0, not self._unanswered
-        if self._unanswered or self.flow.write_paused:
+        connection.answered()
+        if self._unanswered or connection.is_clogged:
             # A client that sends without waiting needs uvicorn's flow control.
+            connection.heard()
             self.pass_to_uvicorn()
 
     def _examine(self) -> None:
@@ -167,13 +207,8 @@ class FastPathProtocol(HttpToolsProtocol):
         if len(data) < start + head.length:
             return None
         try:
-            if head.user is None:
-                batch = ReportBatch.model_validate_json(data[start:])
-                reports = [Submission(each.id, each.token, each) for each in batch.reports]
-            else:
-                report = Report.model_validate_json(data[start:])
-                reports = [Submission(head.user, head.token, report)]
-        except ValidationError:
+            self._batcher.take(self, head, data[start:])
+        except (ValidationError, TcqlabError):
             return self.pass_to_uvicorn()
-        self._in_batch = len(data)
-        return self._batcher.take(_Request(self, head.user is None, reports))
+        self._in_batch, self.connection.has_asked = len(data), True
+        return None

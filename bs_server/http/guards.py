@@ -1,4 +1,4 @@
-"""What a request that could change the cell passes first: limits on its size and origin."""
+"""What a request passes first: limits on its size and origin, or a query's wait for a lull."""
 
 import ipaddress
 import json
@@ -29,6 +29,9 @@ class RequestGuard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] in ("GET", "HEAD", "OPTIONS"):
+            # The clock is read at once, since a handset times the answer.
+            if scope["type"] == "http" and scope["path"] != "/v1/clock":
+                await self.station.lull()
             return await self.app(scope, receive, send)
         headers = dict(scope["headers"])
         try:
@@ -43,7 +46,7 @@ class RequestGuard:
         async def again() -> Message:
             return {"type": "http.request", "body": body}
 
-        # Every body is JSON, whatever `curl -d` or MATLAB calls it.
+        # Every body that FastAPI parses is JSON, whatever `curl -d` or MATLAB calls it.
         typed = [_JSON, *(pair for pair in scope["headers"] if pair[0] != _JSON[0])]
         return await self.app({**scope, "headers": typed}, again, send)
 

@@ -18,7 +18,7 @@ class CellCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         cell, timing = self.station.cell, self.station.timing
-        counts, history = cell.counts(), cell.scorer.history
+        counts = cell.roster.counts()
         for name, meaning, value in [
             ("reports", "Reports delivered, repeats not counted.", counts.delivered),
             ("reports_due", "Reports owed for closed intervals.", counts.due),
@@ -33,9 +33,11 @@ class CellCollector(Collector):
         ]:
             yield Counter(f"tcqlab_{name}", meaning, value=value)
         yield Gauge("tcqlab_users", "Users attached.", value=len(self.station.users()))
-        latest = history.series(history.stop - 1)
-        for name in ("sum_rate", "sum_rate_perfect"):
-            for value in latest[name]:
+        every = cell.scorer.sampling.step(cell.open)
+        yield Gauge("tcqlab_score_every", "One interval in this many is scored.", value=every)
+        if latest := cell.scorer.latest:
+            for name in ("sum_rate", "sum_rate_perfect"):
+                value = getattr(latest, name)
                 yield Gauge(f"tcqlab_{name}", "bit/s/Hz in the last interval scored.", value=value)
         edges = [*(f"{edge:g}" for edge in timing.edges_s()), "+Inf"]
         yield Histogram(

@@ -1,17 +1,23 @@
 """The /v1 routes. Each parses, calls the station and returns.
 
-All are coroutines, so that they run on the event loop and never beside a report.
+All are coroutines, so that they run on the event loop and never beside a report. Figures are
+worked out and written as JSON on the worker's thread.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Path, Query, Request
+import numpy as np
+from fastapi import APIRouter, Body, Depends, Path, Query, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic_core import to_json
 
 from bs_server.cell.scoring import TRACK_DEPTH
-from bs_server.cell.station import Station, Submission
+from bs_server.cell.station import Station
 from bs_server.http import band, beam, tracking, views
-from common.wire import messages
+from bs_server.http.forms import from_batch, from_report
+from common.wire import binary_form, json_form, messages
+from common.wire.reports import Answer, Reports
 from common.wire.summary import Summary
 
 _bearer = HTTPBearer(
@@ -45,6 +51,7 @@ async def _layer(station: TheStation, subband: Index = 0, layer: Index = 0) -> t
 Chosen = Annotated[tracking.Layer, Depends(_layer)]
 
 _REFUSED: dict[int | str, Any] = {"4XX": {"model": views.Problem, "description": "Refused"}}
+_BYTES = {"content": {binary_form.MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}
 router = APIRouter(prefix="/v1", responses=_REFUSED)
 
 
@@ -69,26 +76,32 @@ async def leave(station: TheStation, token: Token, id: Id) -> None:
     station.leave(id, token)
 
 
-@router.post("/users/{id}/feedback", tags=["handsets"], response_model_exclude_none=True)
-async def report(
-    station: TheStation, token: Token, id: Id, report: messages.Report
-) -> messages.Ack:
+@router.post("/users/{id}/feedback", tags=["handsets"], response_model=messages.Ack)
+async def report(station: TheStation, token: Token, id: Id, report: messages.Report) -> Response:
     """One interval's bits from one user."""
-    reports = [Submission(id, token, report)]
-    (status,) = station.report(reports)
-    return messages.Ack(
-        status=status, position=station.clock.position(), delay=station.delay_for(reports)
-    )
+    answer = _answer(station, from_report(station, id, token, report))
+    return Response(json_form.pack_answer(answer, is_batch=False), media_type=json_form.MEDIA_TYPE)
 
 
-@router.post("/feedback", tags=["handsets"], response_model_exclude_none=True)
-async def report_several(station: TheStation, batch: messages.ReportBatch) -> messages.AckBatch:
+@router.post("/feedback", tags=["handsets"], response_model=messages.AckBatch)
+async def report_several(station: TheStation, batch: messages.ReportBatch) -> Response:
     """The reports of several users, each with its own token; all are taken or none."""
-    reports = [Submission(each.id, each.token, each) for each in batch.reports]
-    statuses = station.report(reports)
-    return messages.AckBatch(
-        statuses=statuses, position=station.clock.position(), delay=station.delay_for(reports)
-    )
+    answer = _answer(station, from_batch(station, batch))
+    return Response(json_form.pack_answer(answer), media_type=json_form.MEDIA_TYPE)
+
+
+@router.post(
+    "/feedback/binary",
+    tags=["handsets"],
+    response_class=Response,
+    responses={200: _BYTES},
+    openapi_extra={"requestBody": _BYTES},
+)
+async def report_in_binary(station: TheStation, request: Request) -> Response:
+    """The same as packed arrays, for one interval. The manual's page "Protocol" has the layout."""
+    reports = binary_form.unpack(bytearray(await request.body()), station.probe_bytes)
+    answer = binary_form.pack_answer(_answer(station, [reports]))
+    return Response(answer, media_type=binary_form.MEDIA_TYPE)
 
 
 @router.get("/clock", tags=["handsets"])
@@ -96,59 +109,66 @@ async def clock(station: TheStation) -> messages.ClockReading:
     return station.clock.reading()
 
 
-@router.get("/users", tags=["figures"])
-async def users(station: TheStation) -> list[views.UserView]:
+@router.get("/users", tags=["figures"], response_model=list[views.UserView])
+async def users(station: TheStation) -> Response:
     """Each user's SINR, rate and SGCS."""
-    return views.user_views(station.cell, station.users())
+    return await _worked_out(station, views.user_views(station.cell, station.users()))
 
 
-@router.get("/users/{id}", tags=["figures"])
-async def user(station: TheStation, id: Id) -> views.UserView:
-    return views.user_views(station.cell, [station.user(id)])[0]
+@router.get("/users/{id}", tags=["figures"], response_model=views.UserView)
+async def user(station: TheStation, id: Id) -> Response:
+    user_views = views.user_views(station.cell, [station.user(id)])
+    return await _worked_out(station, lambda: user_views()[0])
 
 
-@router.get("/users/{id}/precoder", tags=["figures"])
-async def precoder(station: TheStation, id: Id, chosen: Chosen) -> tracking.PrecoderView:
-    return tracking.precoder_view(station.cell, station.user(id), chosen)
+@router.get("/users/{id}/precoder", tags=["figures"], response_model=tracking.PrecoderView)
+async def precoder(station: TheStation, id: Id, chosen: Chosen) -> Response:
+    sent = station.cell.sent
+    return await _worked_out(station, tracking.precoder_view, sent, station.user(id), chosen)
 
 
-@router.get("/users/{id}/beam", tags=["figures"], name="beam")
-async def user_beam(station: TheStation, id: Id, chosen: Chosen) -> beam.BeamView:
+@router.get("/users/{id}/beam", tags=["figures"], name="beam", response_model=beam.BeamView)
+async def user_beam(station: TheStation, id: Id, chosen: Chosen) -> Response:
     """The user's beam against angle, and its gain toward every user."""
-    return beam.beam_view(station.cell, station.user(id), chosen)
+    return await _worked_out(station, beam.beam_view, station.cell, station.user(id), chosen)
 
 
-@router.get("/users/{id}/band", tags=["figures"], name="band")
-async def user_band(station: TheStation, id: Id) -> band.BandView:
+@router.get("/users/{id}/band", tags=["figures"], name="band", response_model=band.BandView)
+async def user_band(station: TheStation, id: Id) -> Response:
     """The SINR of each of the user's layers across the band."""
-    return band.band_view(station.cell, station.user(id))
+    return await _worked_out(station, band.band_view, station.cell, station.user(id))
 
 
-@router.get("/users/{id}/track", tags=["figures"])
+@router.get("/users/{id}/track", tags=["figures"], response_model=tracking.TrackView)
 async def track(
     station: TheStation,
     id: Id,
     chosen: Chosen,
     antenna: Index = 0,
     limit: Annotated[int, Query(ge=1, le=TRACK_DEPTH)] = 40,
-) -> tracking.TrackView:
-    return tracking.track_view(station.cell, station.user(id), chosen, antenna, limit)
+) -> Response:
+    arguments = station.cell, station.user(id), chosen, antenna, limit
+    return await _worked_out(station, tracking.track_view, *arguments)
 
 
 @router.get("/summary", tags=["figures"])
 async def summary(station: TheStation) -> Summary:
     """The run so far."""
-    return station.cell.summary()
+    scorer, is_final = station.cell.scorer, station.cell.finished
+    figures = await scorer.worker.ask(scorer.tally.figures)
+    if station.cell.finished and not is_final:
+        figures = await scorer.worker.ask(scorer.tally.figures)
+    return station.cell.summary(figures)
 
 
-@router.get("/intervals", tags=["figures"])
+@router.get("/intervals", tags=["figures"], response_model=views.IntervalPage)
 async def intervals(
     station: TheStation,
     start: Annotated[int, Query(description="If negative, counted back from the newest.")] = 0,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
-) -> views.IntervalPage:
+) -> Response:
     """A page of the time series, from `start` or from the oldest interval still held."""
-    return views.interval_page(station.cell, start, limit)
+    return await _worked_out(station, views.interval_page, station.cell, start, limit)
 
 
 @router.get("/timing", tags=["figures"])
@@ -168,3 +188,13 @@ async def change_cell(
     """Change the SNR, the precoder or the impairments from the open interval on."""
     station.change(change.model_dump(exclude_none=True), token)
     return views.cell_view(station)
+
+
+def _answer(station: Station, batches: list[Reports]) -> Answer:
+    return station.answer(batches, np.concatenate(station.report(batches)))
+
+
+async def _worked_out(station: Station, view: Callable[..., Any], *arguments: Any) -> Response:
+    worker = station.cell.scorer.worker
+    body = await worker.ask(lambda: to_json(view(*arguments), inf_nan_mode="null"))
+    return Response(body, media_type=json_form.MEDIA_TYPE)

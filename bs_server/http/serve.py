@@ -1,10 +1,12 @@
 """Run a station on a socket until it is told to stop."""
 
+import asyncio
 import errno
 import ipaddress
 import logging
 import signal
 import socket
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import cast
@@ -12,18 +14,24 @@ from typing import cast
 import numpy as np
 import uvicorn
 from threadpoolctl import threadpool_limits
+from uvicorn.protocols.http.auto import AutoHTTPProtocol
 
 from bs_server.cell.cell import Cell
+from bs_server.cell.checks import check
 from bs_server.cell.codecs import ready_codec
-from bs_server.cell.coder import Feedback
+from bs_server.cell.sessions import Sessions
 from bs_server.cell.station import Station
 from bs_server.http.app import create_app
 from bs_server.http.connections import Connections
-from bs_server.http.fast_path import FastPathProtocol, ReportBatcher
+from bs_server.http.fast_path import FastPath, ReportBatcher
 from bs_server.meter.history import History
 from common.collector import collect_briefly
-from common.errors import LinkError
+from common.errors import CodecError, LinkError
 from common.scenario.scenario import Scenario
+from common.wire.reports import Single, gathered
+
+# The longest that the worker keeps the interpreter from a report. Python's own is an interval.
+_SWITCH_S = 1e-4
 
 log = logging.getLogger("tcqlab")
 
@@ -64,12 +72,19 @@ def compile_station(scenario: Scenario) -> None:
     cell = Cell(scenario.replace(warmup=0), history=History(capacity=1))
     codec = ready_codec(scenario)
     bits, probe = bytes((codec.bits + 7) // 8), np.ones(codec.dimensions.entries, "<c8").tobytes()
-    for id in range(2):
-        cell.attach(codec, id, None, {}, first_interval=0)
+    sessions = Sessions(cell.roster)
+    tokens = [sessions.open(cell.attach(codec, id, None, {}, 0), None).token for id in (0, 1)]
     for interval in range(2):
         sent = None if interval % codec.period else bits
-        cell.report([Feedback(id, interval, None, sent, None, {interval: probe}) for id in (0, 1)])
+        report = Single(0, interval, bits=sent, probes={interval: probe})
+        (reports,) = gathered([report._replace(id=id, token=tokens[id]) for id in (0, 1)])
+        sessions.authorise_all(reports.records)
+        check(cell.roster, [reports])
+        cell.report(reports)
         cell.close_interval()
+    cell.finish()
+    if cell.scorer.error:
+        raise CodecError(cell.scorer.error)
     cell.summary()
 
 
@@ -77,16 +92,17 @@ def serve(station: Station, listener: socket.socket, ready: Callable[[], None]) 
     """Answer requests until SIGINT or SIGTERM, then finish the cell."""
     if warning := exposure_warning(listener.getsockname()[0], station.token):
         log.warning(warning)
+    connections = Connections()
+    app = connections.watching(create_app(station))
+    protocol = partial(FastPath, ReportBatcher(station), connections, AutoHTTPProtocol)
     config = uvicorn.Config(
-        create_app(station),
+        app,
         log_level="warning",
         access_log=False,
         server_header=False,
         date_header=False,
         proxy_headers=False,
-        http=cast(
-            type[FastPathProtocol], partial(FastPathProtocol, ReportBatcher(station), Connections())
-        ),
+        http=cast(type[asyncio.Protocol], protocol),
         ws="none",
         timeout_keep_alive=60,
         timeout_graceful_shutdown=1,
@@ -97,9 +113,10 @@ def serve(station: Station, listener: socket.socket, ready: Callable[[], None]) 
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)
     collect_briefly()
+    sys.setswitchinterval(_SWITCH_S)
     ready()
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(1), station.cell.scorer.worker.threaded():
             server.run(sockets=[listener])
     finally:
         station.cell.finish()

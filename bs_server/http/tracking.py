@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 
 from bs_server.cell.cell import Cell
 from bs_server.cell.refusals import Refusal
-from bs_server.cell.scoring import Transmission
-from bs_server.cell.user import User
+from bs_server.cell.roster import User
+from bs_server.cell.transmission import Transmission
 from bs_server.meter.beams import beams
 from common.codecs.state import merge
 from common.numerics.vectors import unit_rows
@@ -42,7 +42,9 @@ class Layer(NamedTuple):
 def beam_of(sent: Transmission, k: int, chosen: Layer) -> tuple[Complex, float]:
     """The unit-norm precoding vector of one layer of the kth user, and its power."""
     directions = unit_rows(sent.directions[:, chosen.subband, None])
-    w = beams(directions, sent.precoder, sent.snr_db)[0, :, k * directions.shape[2] + chosen.layer]
+    w = beams(directions, sent.scenario.precoder, sent.scenario.snr_db)[
+        0, :, k * directions.shape[2] + chosen.layer
+    ]
     return unit_rows(w), float(np.vdot(w, w).real)
 
 
@@ -74,8 +76,7 @@ class TrackView(BaseModel):
     )
 
 
-def precoder_view(cell: Cell, user: User, chosen: Layer) -> PrecoderView:
-    sent = cell.sent
+def precoder_view(sent: Transmission | None, user: User, chosen: Layer) -> PrecoderView:
     if sent is None or user not in sent.users:
         return PrecoderView(id=user.id)
     k = sent.users.index(user)
@@ -96,8 +97,8 @@ def track_view(cell: Cell, user: User, chosen: Layer, antenna: int, limit: int) 
         return TrackView(id=user.id, antenna=antenna)
     h = np.array([score.h[k, chosen.subcarriers(cell)] for score, k in rows])
     held = np.array([score.sent.directions[k][chosen] for score, k in rows])
-    codec, constellation = user.coder.codec, None
-    if states := [state for score, k in rows if (state := score.sent.states[k])]:
+    codec, constellation = user.codec, None
+    if states := [state for score, k in rows if (state := score.sent.shown_state(k))]:
         points, last = (codec.shown(name, merge(states)) for name in _SHOWN)
         constellation = None if points is None else _pairs(points[:, *chosen, antenna])
         held = held if last is None else last[:, *chosen]

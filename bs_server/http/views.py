@@ -1,21 +1,25 @@
 """What the station's queries answer."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from bs_server.cell.cell import Cell
+from bs_server.cell.coders import TIP
+from bs_server.cell.roster import User
 from bs_server.cell.station import Station
-from bs_server.cell.user import User
 from bs_server.meter.reading import rate
 from bs_server.meter.tally import decibels
 from common.codecs.registry import options_of
-from common.codecs.state import checksum
+from common.codecs.state import checksums
 from common.scenario.options import Delay, Fraction, Precoder, SnrDb
 from common.version import VERSION
 from common.wire.messages import ClockReading, Request
 from common.wire.summary import Record
+
+_COUNTS = ("reports", "reports_late", "reports_lost", "reports_absent", "resyncs")
 
 
 class Problem(BaseModel):
@@ -60,6 +64,8 @@ class CellView(BaseModel):
     clock: ClockReading
     users: int = Field(description="Users attached now.")
     needs: list[str] = Field(description="Options that a handset must list in `knows` to attach.")
+    forms: list[str] = Field(["json", "binary"], description="Those in which it takes reports.")
+    score_every: int = Field(description="One interval in this many is scored, from now or soon.")
     token_required: bool
     warnings: list[str]
     version: str = VERSION
@@ -97,33 +103,41 @@ class TimingView(BaseModel):
     edges_ms: list[float] = Field(description="The upper edge of each bin but the last.")
     counts: list[int]
     slipped_s: float = Field(description="Time that the clock gave up when it fell behind.")
+    busy_share: float | None = Field(description="Of the last second, on the deadline's path.")
 
 
-def user_views(cell: Cell, users: list[User]) -> list[UserView]:
-    figures = _latest_figures(cell)
-    return [
-        UserView(
-            id=user.id,
-            name=user.name,
-            scheme=user.scenario.scheme,
-            constellation=(
-                user.scenario.constellation
-                if "constellation" in options_of(user.scenario.scheme)
-                else None
-            ),
-            bits_per_report=user.coder.codec.bits,
-            speed_kmh=user.scenario.speed_kmh,
-            **figures.get(user, {}),
-            report_every=user.scenario.report_every,
-            reports=user.counts.delivered,
-            reports_late=user.counts.late,
-            reports_lost=user.counts.lost,
-            reports_absent=user.counts.absent,
-            resyncs=user.counts.resyncs,
-            checksum=checksum(user.coder.tip.state),
-        )
-        for user in users
-    ]
+def user_views(cell: Cell, users: list[User]) -> Callable[[], list[UserView]]:
+    """It copies the users' counts now, and leaves the rest to the function that it returns."""
+    ids, batches = [user.id for user in users], cell.coders.batches
+    rows, tips = cell.roster.table.take(ids), cell.coders.snapshots[TIP].take(ids)
+
+    def views() -> list[UserView]:
+        figures = _latest_figures(cell)
+        counts = rows[["delivered", "late", "lost", "absent", "resyncs"]].tolist()
+        crcs = {number: checksums(batches[number]) for number in set(tips["batch"].tolist())}
+        return [
+            UserView(
+                id=user.id,
+                name=user.name,
+                scheme=user.scenario.scheme,
+                constellation=(
+                    user.scenario.constellation
+                    if "constellation" in options_of(user.scenario.scheme)
+                    else None
+                ),
+                bits_per_report=user.codec.bits,
+                speed_kmh=user.scenario.speed_kmh,
+                **figures.get(user, {}),
+                report_every=user.scenario.report_every,
+                **dict(zip(_COUNTS, own, strict=True)),
+                checksum=crcs[batch][row],
+            )
+            for user, own, (batch, row) in zip(
+                users, counts, tips[["batch", "row"]].tolist(), strict=True
+            )
+        ]
+
+    return views
 
 
 def cell_view(station: Station) -> CellView:
@@ -132,6 +146,7 @@ def cell_view(station: Station) -> CellView:
         clock=station.clock.reading(),
         users=len(station.users()),
         needs=station.needs(),
+        score_every=station.cell.scorer.sampling.latest[1],
         token_required=bool(station.token),
         warnings=station.warnings(),
     )
@@ -153,6 +168,7 @@ def timing_view(station: Station) -> TimingView:
         edges_ms=[1e3 * edge for edge in station.timing.edges_s()],
         counts=station.timing.counts,
         slipped_s=station.clock.slipped_s,
+        busy_share=station.timing.busy_share,
     )
 
 

@@ -32,8 +32,8 @@ class Tally:
         self.sum_rate_perfect: Real = self._room[1]
         self.histogram = np.zeros(2 * SINR_RANGE_DB * BINS_PER_DB + 1, np.int64)
 
-    def add(self, reading: Reading) -> None:
-        """Count a reading of cells [time, drop], or of the one cell of a live interval."""
+    def add(self, reading: Reading, weight: int = 1) -> None:
+        """Count a reading of cells [time, drop], or of a live one that stands for `weight`."""
         drops = len(self.sum_rate)
         rates = plain([reading.sum_rate, reading.sum_rate_perfect], np.float64).reshape(
             2, -1, drops
@@ -41,11 +41,11 @@ class Tally:
         figures = plain([reading.sinr, reading.gain], np.float64).reshape(2, -1)
         sgcs = plain(reading.sgcs, np.float64).reshape(figures.shape[1], len(self.sgcs))
         served = plain(reading.served, np.bool_).reshape(figures.shape[1])
-        self.intervals += rates.shape[1]
+        self.intervals += weight * rates.shape[1]
         totals = self.sum_rate, self.sum_rate_perfect, self.sgcs, self.histogram
-        count, gain = _count(served, figures, sgcs, rates, *totals)
-        self.served += count
-        self.gain += gain
+        count, gain = _count(served, figures, sgcs, rates, weight, *totals)
+        self.served += weight * count
+        self.gain += weight * gain
 
     def extend(self, other: "Tally") -> None:
         """Take in further drops that ran for the same intervals."""
@@ -93,6 +93,7 @@ def _count(
     figures: Real,
     sgcs: Real,
     rates: Real,
+    weight: int,
     sum_rate: Real,
     perfect: Real,
     sgcs_sums: Real,
@@ -101,8 +102,8 @@ def _count(
     """Add to the last four. Gives the number served, and the sum of their gains."""
     for t in range(rates.shape[1]):
         for drop in range(rates.shape[2]):
-            sum_rate[drop] += rates[0, t, drop]
-            perfect[drop] += rates[1, t, drop]
+            sum_rate[drop] += weight * rates[0, t, drop]
+            perfect[drop] += weight * rates[1, t, drop]
     count, gain, layers = 0, 0.0, np.zeros(len(sgcs_sums))
     for i in range(len(served)):
         if served[i]:
@@ -110,9 +111,9 @@ def _count(
             for layer in range(len(sgcs_sums)):
                 layers[layer] += sgcs[i, layer]
             place = (10 * math.log10(figures[0, i]) + SINR_RANGE_DB) * BINS_PER_DB
-            histogram[int(min(place + 0.5, len(histogram) - 1)) if place > 0 else 0] += 1
+            histogram[int(min(place + 0.5, len(histogram) - 1)) if place > 0 else 0] += weight
     for layer in range(len(layers)):
-        sgcs_sums[layer] += layers[layer]
+        sgcs_sums[layer] += weight * layers[layer]
     return count, gain
 
 

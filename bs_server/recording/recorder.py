@@ -4,29 +4,36 @@ import itertools
 import json
 import logging
 import os
-import queue
 import secrets
 import sqlite3
 import threading
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from bs_server.cell.coder import Feedback
 from bs_server.cell.journal import Journal
+from bs_server.cell.roster import Screening
 from bs_server.meter.history import Figures
 from bs_server.recording.schema import SCHEMA, EventRow, ReportRow
 from common.errors import StorageError
 from common.scenario.scenario import Scenario
 from common.version import VERSION
-from common.wire.messages import Status
+from common.wire.reports import STATUSES, Reports, singles
 
 COMMIT_S = 0.25
-_BACKLOG_BYTES = 128 * 2**20
+_BACKLOG_BYTES = 64 * 2**20
+_ROW_BYTES = 500
 _ROWS_A_STATEMENT = 100
 
 log = logging.getLogger("tcqlab")
+
+
+class _Batch(NamedTuple):
+    now: int
+    reports: Reports
+    screening: Screening
 
 
 class Recorder(Journal):
@@ -40,36 +47,32 @@ class Recorder(Journal):
         self._file = os.path.abspath(path)
         self._database = _create(path, scenario)
         self._sequence = itertools.count()
-        self._queue: queue.Queue[tuple[str, tuple[Any, ...]]] = queue.Queue(
-            _BACKLOG_BYTES // (scenario.dimensions.probe_bytes + 500) + 1
-        )
-        self._closing = threading.Event()
+        self._zeros = bytes(scenario.dimensions.probe_bytes)
+        self._queue: deque[tuple[str, Any]] = deque()
+        self._queued_bytes = 0
+        self._closing, self._written = threading.Event(), threading.Event()
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._writer.start()
 
     def event(self, now: int, kind: str, detail: dict[str, Any]) -> None:
-        self._queue.put(("events", EventRow(next(self._sequence), now, kind, json.dumps(detail))))
+        self._queue.append(("events", (now, kind, json.dumps(detail))))
 
-    def report(self, now: int, report: Feedback, status: Status) -> None:
-        row = ReportRow(
-            sequence=next(self._sequence),
-            open_interval=now,
-            user=report.user,
-            interval=report.interval,
-            base=report.base,
-            bits=report.bits,
-            checksum=report.checksum,
-            status=status,
-            probe_intervals=str(list(report.probes)),
-            probes=b"".join(report.probes.values()),
-        )
-        self._queue.put(("reports", row))
+    def reports(self, now: int, reports: Reports, screening: Screening) -> None:
+        """It waits for a disk that has fallen far behind, so that nothing is lost."""
+        self._queue.append(("reports", _Batch(now, reports, screening)))
+        each = _ROW_BYTES + len(reports.probes) * len(self._zeros)
+        if self._written.is_set():
+            self._written.clear()
+            self._queued_bytes = 0
+        self._queued_bytes += len(reports.records) * each
+        if self._queued_bytes > _BACKLOG_BYTES:
+            self._written.wait()
 
     def closed(self, interval: int) -> None:
-        self._queue.put(("run", (interval + 1,)))
+        self._queue.append(("run", (interval + 1,)))
 
     def scored(self, interval: int, figures: Figures) -> None:
-        self._queue.put(("intervals", (interval, *figures)))
+        self._queue.append(("intervals", (interval, *figures)))
 
     def close(self) -> None:
         self._closing.set()
@@ -86,21 +89,47 @@ class Recorder(Journal):
         last = False
         while not last:
             last = self._closing.wait(COMMIT_S)
-            tables = defaultdict(list)
-            for _ in range(self._queue.qsize()):
-                table, row = self._queue.get()
-                tables[table].append(row)
-            if not tables or self.error:
-                continue
+            entries = [self._queue.popleft() for _ in range(len(self._queue))]
             try:
-                with self._database:
-                    self._insert(tables)
+                if entries and not self.error:
+                    with self._database:
+                        self._insert(self._tables(entries))
             except sqlite3.Error as error:
                 self.error = (
                     f"record: cannot write {self.path}: {error}. It holds the run up to that "
                     "point; free some space, or record elsewhere."
                 )
                 log.warning(self.error)
+            self._written.set()
+
+    def _tables(self, entries: list[tuple[str, Any]]) -> dict[str, list[tuple[Any, ...]]]:
+        tables: defaultdict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        for table, entry in entries:
+            if table == "reports":
+                tables[table].extend(self._report_rows(*entry))
+            elif table == "events":
+                tables[table].append(EventRow(next(self._sequence), *entry))
+            else:
+                tables[table].append(entry)
+        return tables
+
+    def _report_rows(self, now: int, reports: Reports, screening: Screening) -> Iterator[Any]:
+        columns = singles(reports), screening.statuses.tolist(), screening.next.tolist()
+        for report, status, unreported in zip(*columns, strict=True):
+            if report.interval >= unreported:
+                probes = report.probes | ({report.interval: self._zeros} if report.absent else {})
+                yield ReportRow(
+                    sequence=next(self._sequence),
+                    open_interval=now,
+                    user=report.id,
+                    interval=report.interval,
+                    base=report.base,
+                    bits=report.bits,
+                    checksum=report.checksum,
+                    status=STATUSES[status],
+                    probe_intervals=str(list(probes)),
+                    probes=b"".join(probes.values()),
+                )
 
     def _insert(self, tables: dict[str, list[tuple[Any, ...]]]) -> None:
         if closed := tables.pop("run", None):

@@ -6,7 +6,7 @@ import numpy as np
 
 from common.codecs.adapter import CellCodec
 from common.codecs.base import received_mask
-from common.codecs.state import State, like
+from common.codecs.state import State, like, take
 from common.errors import ScenarioError
 from common.types import Array, Bits, Complex, Mask
 
@@ -23,14 +23,14 @@ class MixedCodec(CellCodec):
         return self._state(lambda codec, rows: codec.start(len(rows)))
 
     def encode(self, state: State, h: Complex) -> Bits:
-        return self._joined(*[c.encode(_of(state, rows), h[rows]) for c, rows in self._groups])
+        return self._joined(*[c.encode(take(state, rows), h[rows]) for c, rows in self._groups])
 
     def advance(self, state: State, bits: Bits, received: Mask | None = None) -> State:
         mask = received_mask(received, len(bits))
-        return self._state(lambda c, rows: c.advance(_of(state, rows), bits[rows], mask[rows]))
+        return self._state(lambda c, rows: c.advance(take(state, rows), bits[rows], mask[rows]))
 
     def direction(self, state: State, ahead: int = 0) -> Complex:
-        return self._joined(*[c.direction(_of(state, rows), ahead) for c, rows in self._groups])
+        return self._joined(*[c.direction(take(state, rows), ahead) for c, rows in self._groups])
 
     def _state(self, make: Callable[[CellCodec, Array], State]) -> State:
         first, second = (make(codec, rows) for codec, rows in self._groups)
@@ -46,7 +46,3 @@ def require_alike(first: CellCodec, second: CellCodec) -> None:
             "indoor_share: this scheme's bits or state change size with the speed, so indoor and "
             "outdoor users cannot share a run; use 0 or 1"
         )
-
-
-def _of(state: State, rows: Array) -> State:
-    return like(state, [field[rows] for field in state])

@@ -35,7 +35,12 @@ def users_of(state: State) -> int:
 
 def row(state: S, user: int) -> S:
     """One user's state as a batch of one, sharing the batch's memory."""
-    return like(state, [field[user : user + 1] for field in state])
+    return take(state, slice(user, user + 1))
+
+
+def take(state: S, users: Array | slice) -> S:
+    """Some users' state. With a slice it shares the batch's memory."""
+    return like(state, [field[users] for field in state])
 
 
 def merge(states: Sequence[S]) -> S:
@@ -60,13 +65,20 @@ def select(mask: Mask, chosen: S, other: S) -> S:
     )
 
 
-def checksum(state: State, user: int = 0) -> int:
-    """CRC-32 of one user's fields, in order, each as little-endian bytes in C order."""
-    crc = 0
+def checksums(state: State) -> list[int]:
+    """For each user, the CRC-32 of its fields, in order, each as little-endian bytes in C order."""
+    crcs = [0] * users_of(state)
     for field in state:
-        values = np.ascontiguousarray(field[user : user + 1])
-        crc = crc32((values if sys.byteorder == "little" else values.byteswap()).data, crc)
-    return crc
+        values = np.ascontiguousarray(field if sys.byteorder == "little" else field.byteswap())
+        if len(crcs) == 1:
+            crcs[0] = crc32(cast(Any, values), crcs[0])
+        else:
+            crcs = list(map(crc32, values.reshape(len(crcs), -1), crcs))
+    return crcs
+
+
+def checksum(state: State, user: int = 0) -> int:
+    return checksums(row(state, user))[0]
 
 
 def bytes_per_user(state: State) -> int:

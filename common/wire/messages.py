@@ -141,16 +141,21 @@ class ReportBatch(Request):
     reports: list[UserReport] = Field(min_length=1, max_length=MAX_USERS)
 
 
-_CELL_DELAY = "The cell's delay now. Only a handset that predicts is told it."
-
-
-class Ack(BaseModel):
-    status: Status
+class _Answer(BaseModel):
     position: float = Field(description="The station's clock as it answers.")
-    delay: int | None = Field(None, description=_CELL_DELAY)
+    delay: int | None = Field(
+        None, description="The cell's delay now. Only a handset that predicts is told it."
+    )
+    score_from: int | None = Field(None, description="The interval from which `score_every` holds.")
+    score_every: int | None = Field(
+        None,
+        description="Only the probes of its multiples are wanted. Left out if all always were.",
+    )
 
 
-class AckBatch(BaseModel):
+class Ack(_Answer):
+    status: Status
+
+
+class AckBatch(_Answer):
     statuses: list[Status] = Field(description="In the order of the reports.")
-    position: float
-    delay: int | None = Field(None, description=_CELL_DELAY)

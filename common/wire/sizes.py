@@ -6,6 +6,16 @@ from common.scenario.limits import MAX_REQUEST_BYTES, PROBE_BACKLOG
 _FRAMING = 256
 
 
+def users_that_fit(probe_bytes: int, probes: int, bits: int) -> int:
+    """How many reports with this many probes each, in the larger of the two forms.
+
+    >>> users_that_fit(800, probes=1, bits=100), users_that_fit(2**20, probes=2, bits=100)
+    (5262, 2)
+    """
+    each = bits // 6 + _FRAMING + probes * (probe_bytes * 4 // 3 + _FRAMING)
+    return MAX_REQUEST_BYTES // each
+
+
 def earlier_probes_that_fit(probe_bytes: int, bits: int) -> int:
     """How many a report may carry besides its own. Negative if the report itself is too large.
 

@@ -55,6 +55,7 @@ class Summary(BaseModel):
     users_expired: int | None = Field(None, description="Live: removed for sending nothing.")
     sgcs_layers: list[float] | None = Field(description="SGCS of each layer, the strongest first.")
     bits_per_second: float = Field(description="Of one user's feedback; the mean, if users differ.")
+    score_every: int | None = Field(None, description="Live: one interval in this many was scored.")
 
     @model_validator(mode="before")
     @classmethod

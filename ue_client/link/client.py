@@ -30,6 +30,7 @@ class CellInfo(BaseModel):
     scenario: dict[str, Any]
     clock: ClockReading
     needs: list[str] = []
+    forms: list[str] = ["json"]
 
 
 def station_url(text: str) -> httpx.URL:

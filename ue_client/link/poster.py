@@ -47,13 +47,12 @@ class Poster:
         self._selector = _Selector()
         self._answer = _Answer()
 
-    def head(self, path: str, token: str | None = None) -> bytes:
+    def head(self, path: str, media_type: str) -> bytes:
         """The part of a request that stays the same from one interval to the next."""
         lines = [
             b"POST " + self._url.raw_path.rstrip(b"/") + path.encode() + b" HTTP/1.1",
             b"host: " + self._url.netloc,
-            b"content-type: application/json",
-            *([b"authorization: Bearer " + token.encode()] if token else []),
+            b"content-type: " + media_type.encode(),
             b"content-length: ",
         ]
         return b"\r\n".join(lines)

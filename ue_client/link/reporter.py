@@ -1,16 +1,27 @@
-"""Turns channels into reports, and acknowledgements into the next state. No I/O and no clock."""
+"""Turns channels into reports, and their statuses into the next state. No I/O and no clock."""
 
-from binascii import b2a_base64
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from common.codecs.adapter import CellCodec
 from common.codecs.base import coast
-from common.codecs.state import checksum, select
+from common.codecs.state import checksums, select
+from common.scenario.limits import PROBE_BACKLOG
 from common.types import Array, Complex
-from common.wire.messages import Status
+from common.wire.reports import (
+    ACCEPTED,
+    NO_CHECKSUM,
+    NO_DELAY,
+    RECORD,
+    RESYNC,
+    UNANSWERED,
+    Answer,
+    Reports,
+    token_words,
+)
+from common.wire.sampling import Sampling
 from common.wire.sizes import earlier_probes_that_fit
 from ue_client.estimation.handset_filter import HandsetFilter
 from ue_client.estimation.observation import Observation
@@ -20,7 +31,7 @@ LONGEST_CATCH_UP = 32
 
 
 class Reporter:
-    """The users of one process, as one batch of a codec. Call `build` and `settle` in turn.
+    """Some users as one batch of a codec. In an interval, call `build`, `hear` and then `settle`.
 
     Each report builds on the last state that the station acknowledged.
     """
@@ -28,19 +39,25 @@ class Reporter:
     def __init__(
         self,
         codec: CellCodec,
-        users: int,
+        tokens: Mapping[int, str],
         first_interval: int,
         observations: Iterator[Observation],
         probes: bool = True,
         handset_filter: HandsetFilter | None = None,
+        drawn_ahead: int = 0,
     ) -> None:
+        """Batches with different numbers of intervals `drawn_ahead` draw at different times."""
         self.interval = first_interval  # the next to report
-        self.state = self._sent = codec.start(users)
+        self.state = self._sent = codec.start(len(tokens))
         self._codec, self._first = codec, first_interval
-        self._bases = [first_interval - 1] * users
-        self._probes, self._filter = probes, handset_filter
-        self._frames = (frame for block in observations for frame in zip(*block, strict=True))
-        self._take(next(self._frames))
+        self._records = np.zeros(len(tokens), RECORD)
+        self._records["id"], self._records["token"] = list(tokens), token_words(tokens.values())
+        self._records["base"], self._records["delay"] = first_interval - 1, NO_DELAY
+        self._statuses = bytearray([UNANSWERED]) * len(tokens)
+        self._probes, self._filter, self._sampling = probes, handset_filter, Sampling()
+        self._frames = _frames(observations, drawn_ahead)
+        self._frame = self._filtered(next(self._frames))
+        self._coming: Observation | None = None
         self._unanswered: deque[tuple[int, Complex]] = deque(
             maxlen=max(earlier_probes_that_fit(codec.dimensions.probe_bytes, codec.bits), 0)
         )
@@ -50,80 +67,86 @@ class Reporter:
         """Whether this interval has a report. The others send only the probe."""
         return (self.interval - self._first) % self._codec.period == 0
 
-    def note_delay(self, delay: int) -> None:
-        """The cell's, which the next report is to be predicted across."""
-        if self._filter:
-            self._filter.delay = delay
-
-    def skip_to(self, interval: int) -> None:
-        """Send nothing for the intervals before this one, and keep their probes."""
-        while self.interval < interval:
-            self._close([None] * len(self._bases))
-            # A filter that is itself the cause of the lag would otherwise never catch up.
-            self._take(
-                next(self._frames, self._frame), interval - self.interval <= LONGEST_CATCH_UP
-            )
-
-    def build(self) -> list[bytes]:
-        """Each user's report, as the members of a JSON object without its braces."""
-        true, estimate, present = self._frame
-        if is_due := self.is_due:
+    def build(self) -> Reports:
+        _, estimate, present = self._frame
+        records = self._records
+        records["absent"] = ~present
+        if self.is_due:
             bits = self._codec.encode(
                 self.state, self._filter.output() if self._filter else estimate
             )
             self._sent = self._codec.advance(self.state, bits, received=present)
-            packed = np.packbits(bits, axis=1)
-        reports = []
-        for k, base in enumerate(self._bases):
-            report = b'"interval":%d,"base":%d' % (self.interval, base)
-            if not present[k]:
-                report += b',"absent":true'
-            elif is_due:
-                crc = checksum(self._sent, k)
-                report += b',"bits":"%s","checksum":%d' % (_base64(packed[k]), crc)
-                if self._filter:
-                    report += b',"delay":%d' % self._filter.delay
-            if present[k] and self._probes:
-                report += b',"probe":"%s"' % _probe(true[k])
-            if self._unanswered:
-                report += b',"earlier_probes":[%s]' % b",".join(
-                    b'{"interval":%d,"probe":"%s"}' % (t, _probe(h[k])) for t, h in self._unanswered
-                )
-            reports.append(report)
-        return reports
+            packed, records["checksum"] = np.packbits(bits, axis=1), checksums(self._sent)
+            if self._filter:
+                records["delay"] = self._filter.delay
+            if 0 in present.tobytes():
+                packed[~present] = 0
+                records["checksum"][~present], records["delay"][~present] = NO_CHECKSUM, NO_DELAY
+        else:
+            packed = np.empty((len(records), 0), np.uint8)
+            records["checksum"], records["delay"] = NO_CHECKSUM, NO_DELAY
+        probes = {t: h for t, h in self._unanswered if t >= self.interval - PROBE_BACKLOG}
+        if self._is_probed:
+            probes[self.interval] = self._probe()
+        return Reports(self.interval, records, packed, probes)
 
-    def settle(self, statuses: Sequence[Status | None]) -> None:
-        """End the interval with each report's status; None where there was no answer."""
-        self._close(statuses)
-        # The next channel is drawn and filtered now, while the link is idle.
-        self._take(next(self._frames, self._frame))
+    def hear(self, answer: Answer, first_row: int = 0) -> None:
+        """The answer to the reports from that row on."""
+        self._statuses[first_row : first_row + len(answer.statuses)] = answer.statuses.tobytes()
+        self._sampling.follow(answer.score_from, answer.score_every)
+        if self._filter and answer.delay is not None:
+            self._filter.delay = answer.delay
 
-    def _close(self, statuses: Sequence[Status | None]) -> None:
-        if statuses.count("accepted") == len(statuses):
-            self.state, self._bases = self._sent, [self.interval] * len(statuses)
+    def look_ahead(self, filtered: bool = True) -> None:
+        """Draw and filter the next interval's channel, which needs no answer."""
+        if self._coming is None:
+            self._coming = self._filtered(next(self._frames, self._frame), filtered)
+
+    def settle(self) -> None:
+        """End the interval. Reports that had no answer count as not sent, and keep their probes."""
+        statuses, users = self._statuses, len(self._statuses)
+        if statuses.count(ACCEPTED) == users:
+            self.state, self._records["base"] = self._sent, self.interval
         elif self.is_due:
-            accepted = np.array([status == "accepted" for status in statuses])
-            restarted = np.array([status == "resync" for status in statuses])
+            accepted, restarted = np.array(statuses) == ACCEPTED, np.array(statuses) == RESYNC
             self.state = select(accepted, self._sent, coast(self._codec, self.state))
             if restarted.any():
-                self.state = select(restarted, self._codec.start(len(statuses)), self.state)
-            for k in np.flatnonzero(accepted | restarted):
-                self._bases[k] = self.interval
-        if None not in statuses:
+                self.state = select(restarted, self._codec.start(users), self.state)
+            self._records["base"][accepted | restarted] = self.interval
+        if UNANSWERED not in statuses:
             self._unanswered.clear()
-        elif self._probes:
-            self._unanswered.append((self.interval, self._frame[0]))
+        elif self._is_probed:
+            self._unanswered.append((self.interval, self._probe()))
+        self.look_ahead()
+        self._frame, self._coming = self._coming or self._frame, None
+        self._statuses = bytearray([UNANSWERED]) * users
         self.interval += 1
 
-    def _take(self, frame: tuple[Array, ...], filtered: bool = True) -> None:
-        _, estimate, present = self._frame = frame
+    def skip_to(self, interval: int) -> None:
+        """Send nothing for the intervals before this one."""
+        while self.interval < interval:
+            # A filter that is itself the cause of the lag would otherwise never catch up.
+            self.look_ahead(filtered=interval - self.interval <= LONGEST_CATCH_UP + 1)
+            self.settle()
+
+    @property
+    def _is_probed(self) -> bool:
+        return self._probes and self._sampling.includes(self.interval)
+
+    def _probe(self) -> Array:
+        return self._frame.true.reshape(len(self._records), -1)
+
+    def _filtered(self, frame: Observation, filtered: bool = True) -> Observation:
         if self._filter:
-            self._filter.take(estimate, present & filtered)
+            self._filter.take(frame.estimate, frame.present & filtered)
+        return frame
 
 
-def _base64(values: Array) -> bytes:
-    return b2a_base64(values.tobytes(), newline=False)
-
-
-def _probe(h: Complex) -> bytes:
-    return _base64(h.astype("<c8", copy=False))
+def _frames(observations: Iterator[Observation], ahead: int) -> Iterator[Observation]:
+    """One interval at a time, without the axis of time."""
+    drawn: deque[Observation] = deque()
+    for block in observations:
+        drawn.extend(map(Observation, *block))
+        while len(drawn) > ahead:
+            yield drawn.popleft()
+    yield from drawn

@@ -1,135 +1,189 @@
 """A handset's loop from one attach to the end of the run, or until the station forgets it."""
 
+import itertools
 import time
-from collections.abc import Iterator, Sequence
-
-from pydantic_core import from_json
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from common.errors import LinkError
-from common.scenario.limits import MAX_DELAY, MAX_REQUEST_BYTES, REPORT_WINDOW
-from common.wire.messages import Attachment, ClockReading, Status
+from common.scenario.limits import MAX_DELAY, REPORT_WINDOW
+from common.wire import binary_form, json_form
+from common.wire.messages import Attachment, ClockReading
+from common.wire.reports import Answer
+from common.wire.sizes import users_that_fit
 from ue_client.link.client import Finished, Link, refusal
 from ue_client.link.pace import Pace
 from ue_client.link.poster import Poster
 from ue_client.link.reporter import Reporter
+from ue_client.link.share import Share
 
 POLL_S = 0.03
 LONGEST_DOZE_S = 0.01
 _FAILURES_BEFORE_WAITING = 3
+# One batch is encoded while the station decodes another.
+_CONNECTIONS = 2
 
 
 class Detached(LinkError):
     """The station has restarted, or has let a user expire."""
 
 
+class _Request(NamedTuple):
+    reporter: Reporter
+    rows: range
+    body: bytes
+    poster: Poster
+    asked: float
+
+
 class Session:
     def __init__(
-        self, link: Link, users: Sequence[Attachment], reporter: Reporter, end: float
+        self,
+        link: Link,
+        users: Sequence[Attachment],
+        reporters: Sequence[Reporter],
+        end: float,
+        binary: bool = True,
     ) -> None:
-        self._link, self._reporter, self._end = link, reporter, end
+        self._link, self._reporters, self._end = link, reporters, end
         self._run = users[0].clock.run
         self._realtime = users[0].clock.mode == "realtime"
         self._pace = Pace(users[0].clock.interval_ms)
-        self._poster = Poster(link.url)
+        self._share = Share(len(reporters), users[0].clock.interval_ms / 1e3)
+        self._form = binary_form if binary else json_form
+        self._posters = [Poster(link.url) for _ in range(min(len(reporters), _CONNECTIONS))]
+        self._turns = itertools.cycle(self._posters)
+        self._head = self._posters[0].head(self._form.PATH, self._form.MEDIA_TYPE)
+        self._waiting: deque[_Request] = deque()
         # Waking costs as much as a report, so a lone user reads its answer when it next wakes.
         self._dozes = self._realtime and len(users) == 1
+        self._interval = users[0].first_interval
         self._open = 0.0
         self._failures = 0
-        self._names = [b'{"id":%d,"token":"%s",' % (u.id, u.token.encode()) for u in users]
-        self._head = self._poster.head("/v1/feedback")
-        if len(users) == 1:
-            self._head = self._poster.head(f"/v1/users/{users[0].id}/feedback", users[0].token)
+        self._is_late = False
 
     def run(self) -> None:
         """Report every interval before `end`. In real time, one that is already over is skipped."""
-        reporter, pace = self._reporter, self._pace
+        pace = self._pace
         try:
             while self._read_clock().state == "waiting":
                 time.sleep(POLL_S)
-            while reporter.interval < self._end:
+            while self._interval < self._end:
                 if self._realtime:
-                    while not pace.sleep_until(reporter.interval, longest_s=1):
+                    while not pace.sleep_until(self._interval, longest_s=1):
                         self._read_clock()
-                    reporter.skip_to(int(min(pace.position(), self._end - 1)))
+                    self._interval = max(int(min(pace.position(), self._end - 1)), self._interval)
                 else:
                     self._wait_for_window()
-                bodies = self._bodies(reporter.build())
-                reporter.settle([status for body in bodies for status in self._deliver(*body)])
+                self._report()
+                self._interval += 1
         finally:
-            self._poster.close()
+            for poster in self._posters:
+                poster.close()
 
-    def _bodies(self, reports: list[bytes]) -> Iterator[tuple[bytes, int]]:
-        """Request bodies within the size limit, each with the number of reports that it holds."""
-        if len(reports) == 1:
-            yield b"{%s}" % reports[0], 1
-            return
-        objects = [name + report + b"}" for name, report in zip(self._names, reports, strict=True)]
-        step = MAX_REQUEST_BYTES // (max(map(len, objects)) + 16)
-        for start in range(0, len(objects), step):
-            some = objects[start : start + step]
-            yield b'{"reports":[%s]}' % b",".join(some), len(some)
+    def _report(self) -> None:
+        reporters = chosen = self._reporters
+        for reporter in reporters:
+            reporter.skip_to(self._interval)
+        # The last reports carry the probes of any that were left out.
+        may_shed = self._realtime and reporters[0].is_due and self._interval + 1 < self._end
+        if may_shed:
+            chosen = [reporters[turn] for turn in self._share.turns()]
+        self._is_late = False
+        for reporter in chosen:
+            self._send(reporter)
+        while self._waiting:
+            self._receive()
+        if may_shed and chosen:
+            self._share.review(self._is_late)
+        for reporter in reporters:
+            reporter.settle()
 
-    def _deliver(self, body: bytes, count: int) -> list[Status | None]:
+    def _send(self, reporter: Reporter) -> None:
+        begun = time.monotonic()
+        reports = reporter.build()
+        (users, size), probes = reports.bits.shape, list(reports.probes.values())
+        step = users_that_fit(probes[0][0].nbytes if probes else 0, len(probes), 8 * size) or 1
+        if size:
+            self._share.timed(build_s=time.monotonic() - begun)
+        for start in range(0, users, step):
+            rows = range(start, min(start + step, users))
+            some = reports if step >= users else reports.rows(slice(start, rows.stop))
+            body = self._form.pack(some)
+            if len(self._waiting) == len(self._posters):
+                self._receive()
+            poster, asked = next(self._turns), time.monotonic()
+            poster.send(self._head, body, self._pace.timeout_s)
+            self._waiting.append(_Request(reporter, rows, body, poster, asked))
+
+    def _receive(self) -> None:
         """In real time a failed report is given up, unless no other follows to carry its probe."""
-        pace = self._pace
+        pace, (reporter, rows, body, poster, asked) = self._pace, self._waiting.popleft()
         while True:
-            asked = time.monotonic()
-            self._poster.send(self._head, body, pace.timeout_s)
             timed = pace.needs_timing or not self._dozes
             if not timed:
-                pace.sleep_until(self._reporter.interval + 1, longest_s=LONGEST_DOZE_S)
-            status, answer = self._poster.receive(asked + pace.timeout_s) or (503, b"")
+                reporter.look_ahead()
+                pace.sleep_until(self._interval + 1, longest_s=LONGEST_DOZE_S)
+            status, content = poster.receive(asked + pace.timeout_s) or (503, b"")
             answered = time.monotonic()
             if status == 200:
-                statuses, self._open, delay = _read_ack(answer, count)
-                if delay is not None:
-                    self._reporter.note_delay(delay)
-                pace.observe(self._open, asked, answered, timed)
+                answer = self._read(content, len(rows))
+                reporter.hear(answer, rows.start)
+                self._open, self._failures = answer.position, 0
+                self._is_late |= answer.position >= self._interval + 1
+                pace.observe(answer.position, asked, answered, timed)
                 pace.answered_in(answered - asked)
-                self._failures = 0
-                return statuses
+                return self._share.timed(trip_s=answered - asked)
             # After a refusal, only a new connection gets the station's fast path again.
-            self._poster.close()
-            if status in (403, 404):
-                raise Detached(str(refusal(status, answer)))
-            if status == 409:
-                self._read_clock()
-                self._wait_for_window()
-            elif status < 500:
-                raise refusal(status, answer)
-            else:
-                pace.unanswered()
-                self._failures += 1
-                if self._failures >= _FAILURES_BEFORE_WAITING:
-                    self._read_clock()
-                if self._realtime and self._reporter.interval + 1 < self._end:
-                    return [None] * count
+            poster.close()
+            self._is_late = True
+            if not self._should_repeat(status, content):
+                return None
+            asked = time.monotonic()
+            poster.send(self._head, body, pace.timeout_s)
+
+    def _should_repeat(self, status: int, content: bytes) -> bool:
+        if status in (403, 404):
+            raise Detached(str(refusal(status, content)))
+        if status == 409:
+            self._read_clock()
+            self._wait_for_window()
+            return True
+        if status < 500:
+            raise refusal(status, content)
+        self._pace.unanswered()
+        self._failures += 1
+        if self._failures >= _FAILURES_BEFORE_WAITING:
+            self._read_clock()
+        return not (self._realtime and self._interval + 1 < self._end)
+
+    def _read(self, content: bytes, count: int) -> Answer:
+        try:
+            answer: Answer = self._form.unpack_answer(content)
+        except ValueError:
+            pass
+        else:
+            is_delay = answer.delay is None or answer.delay in range(MAX_DELAY + 1)
+            if len(answer.statuses) == count and is_delay and answer.score_every > 0:
+                return answer
+        raise LinkError("url: what answers there is not a tcqlab station")
 
     def _wait_for_window(self) -> None:
-        while self._reporter.interval >= int(self._open) + REPORT_WINDOW:
+        while self._interval >= int(self._open) + REPORT_WINDOW:
             time.sleep(POLL_S)
             self._read_clock()
 
     def _read_clock(self) -> ClockReading:
         asked = time.monotonic()
         clock = self._link.clock()
+        answered = time.monotonic()
         if clock.run != self._run:
             raise Detached("the station has restarted")
         if clock.state == "finished":
             raise Finished("the run has finished")
         self._open = clock.interval
+        self._share.timed(trip_s=answered - asked)
         if clock.state == "running":
-            self._pace.observe(clock.position, asked, time.monotonic())
+            self._pace.observe(clock.position, asked, answered)
         return clock
-
-
-def _read_ack(answer: bytes, count: int) -> tuple[list[Status | None], float, int | None]:
-    try:
-        ack = from_json(answer)
-        statuses = [ack["status"]] if "status" in ack else ack["statuses"]
-        delay = ack.get("delay")
-        if len(statuses) == count and (delay is None or delay in range(MAX_DELAY + 1)):
-            return statuses, float(ack["position"]), delay and int(delay)
-    except (ValueError, TypeError, KeyError):
-        pass
-    raise LinkError("url: what answers there is not a tcqlab station")

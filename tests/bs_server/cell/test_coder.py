@@ -31,7 +31,7 @@ async def suffer(scheme, loss, fates):
                 assert await phone.status(report) == status
             while overtaken:
                 assert await phone.status(overtaken.pop()) == "stale"
-        phone.reporter.settle([None if fate == "answer lost" else status])
+        phone.settle(None if fate == "answer lost" else status)
     await assert_in_step(bench, phone)
     summary = await bench.get("/v1/summary")
     assert (summary["resyncs"], summary["intervals_unscored"]) == (0, 0)
@@ -63,7 +63,7 @@ async def test_a_resync_that_the_handset_does_not_hear_is_repeated():
     phone = await bench.attach()
     await bench.run([phone], 3)
     assert await phone.status(phone.build() | {"checksum": 1}) == "resync"
-    phone.reporter.settle([None])
+    phone.settle(None)
     assert await phone.report() == "resync"
     await assert_in_step(bench, phone)
 

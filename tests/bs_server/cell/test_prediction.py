@@ -36,7 +36,7 @@ async def test_a_change_of_delay_is_predicted_once_and_replayed(tmp_path, monkey
     bench = Bench(**FILTERED | {"scheme": "tcq"}, record=tmp_path / "run.db", intervals=90)
     phone = await bench.attach()
     await bench.run([phone], 60)
-    codec, asked = bench.cell.users[0].coder.codec, []
+    codec, asked = bench.cell.users[0].codec, []
     direction = codec.direction
     monkeypatch.setattr(
         codec, "direction", lambda state, ahead: asked.append(ahead) or direction(state, ahead)

@@ -8,13 +8,13 @@ import pytest
 from draws import gaussian
 
 from bs_server.cell.cell import Cell
-from bs_server.cell.coder import Feedback
 from bs_server.cell.station import Station
 from bs_server.http.app import create_app
 from bs_server.http.beam import beam_view
 from bs_server.http.tracking import Layer
 from bs_server.meter.history import History
 from common.scenario.scenario import Scenario
+from common.wire.reports import Single, gathered
 
 
 class Held(NamedTuple):
@@ -47,7 +47,7 @@ def scored(reported, true=None, silent=(), unprobed=(), **options):
         cell.attach(cell.scenario.cell_codec(Told(direction)), id, None, {}, first_interval=0)
         probes = {} if id in unprobed else {0: h.astype("<c8").tobytes()}
         if id not in silent:
-            cell.report([Feedback(id, 0, None, b"\0", None, probes)])
+            cell.report(*gathered([Single(id, 0, bits=b"\0", probes=probes)]))
     cell.close_interval()
     cell.finish()
     return cell

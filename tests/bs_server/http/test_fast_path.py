@@ -131,5 +131,5 @@ def test_the_fast_path_opens_no_way_round_the_guards(connect):
     ],
 )
 def test_any_head_that_asks_for_more_is_left_to_uvicorn(head):
-    assert plain_head(HEAD) == (7, None, 2)
+    assert plain_head(HEAD) == (7, None, 2, False)
     assert plain_head(head) is None

@@ -159,7 +159,7 @@ async def test_a_batch_equals_single_reports():
         reports = [p.build() | {"id": p.id, "token": p.attachment["token"]} for p in phones]
         answer = await batched.client.post("/v1/feedback", json={"reports": reports})
         for phone, status in zip(phones, answer.json()["statuses"], strict=True):
-            phone.reporter.settle([status])
+            phone.settle(status)
     assert await batched.get("/v1/users") == await single.get("/v1/users")
 
 
@@ -171,7 +171,7 @@ async def test_the_gate_changes_no_answer_to_a_good_report():
         if direct:
             bench.client._transport.app = bench.app.app
         one = await phone.post(phone.build())
-        phone.reporter.settle(["accepted"])
+        phone.settle("accepted")
         reports = [phone.build() | {"id": 0, "token": phone.attachment["token"]}]
         several = await bench.client.post("/v1/feedback", json={"reports": reports})
         answers.append([one.json(), several.json(), await bench.get("/v1/users")])

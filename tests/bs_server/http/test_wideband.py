@@ -71,7 +71,7 @@ async def test_only_intervals_with_a_report_can_be_late_or_lost():
     for t in range(12):
         bench.at(t + (1.5 if t in (1, 3) else 0.5))
         if 5 <= t <= 7:
-            phone.reporter.settle([None])
+            phone.settle(None)
         else:
             await phone.report()
     summary = await bench.get("/v1/summary")

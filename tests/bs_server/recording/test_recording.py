@@ -39,7 +39,7 @@ async def eventful_run(path):
             await phones.pop(1).leave()
         for phone in [phone for phone in phones if phone.reporter.interval == t]:
             if t == 12:
-                phone.reporter.settle([None])
+                phone.settle(None)
             else:
                 await phone.report(**({"checksum": 0} if t == 5 else {}))
     return stop(bench)

@@ -10,6 +10,7 @@ from numba.core import event
 from common.radio.arrays import ArrayShape
 from common.radio.band import Dimensions
 from common.scenario.scenario import Scenario
+from common.wire.reports import ACCEPTED, NOTED, Answer
 from ue_client.channels.streams import Stream
 from ue_client.estimation.handset_filter import compile_filter, filter_bytes, filter_for
 from ue_client.estimation.observation import observe
@@ -115,11 +116,21 @@ def test_no_bit_depends_on_a_later_channel_or_on_the_batch(cell):
     def bits(estimates):
         block = estimates, estimates, np.ones(estimates.shape[:2], bool)
         users = estimates.shape[1]
-        reporter = Reporter(codec, users, 0, iter([block]), False, filter_for(cell, codec, users))
+        reporter = Reporter(
+            codec,
+            dict.fromkeys(range(users), ""),
+            0,
+            iter([block]),
+            False,
+            filter_for(cell, codec, users),
+        )
         reports = []
         for _ in estimates:
-            reports.append(reporter.build()[-1])
-            reporter.settle(["accepted" if reporter.is_due else "noted"] * users)
+            reports.append(reporter.build().bits[-1].tobytes())
+            reporter.hear(
+                Answer(np.full(users, ACCEPTED if reporter.is_due else NOTED, "u1"), 0, None)
+            )
+            reporter.settle()
         return reports
 
     usual, changed = bits(y), bits(np.concatenate([y[:36], y[36:, ::-1]]))
@@ -182,7 +193,7 @@ def test_nothing_is_compiled_during_a_run():
 def test_a_handset_far_behind_filters_only_the_last_intervals_that_it_skips(monkeypatch):
     codec, taken = CELL.cell_codec(), []
     handset = filter_for(CELL, codec, 1)
-    reporter = Reporter(codec, 1, 0, observe(CELL, [Stream(0, 0)]), False, handset)
+    reporter = Reporter(codec, {0: ""}, 0, observe(CELL, [Stream(0, 0)]), False, handset)
     monkeypatch.setattr(handset, "take", lambda _, present: taken.append(bool(present[0])))
     reporter.skip_to(50)
     assert taken == [False] * 17 + [True] * 33
