@@ -1,9 +1,7 @@
 """The processor time that a report's POST costs a handset, with each HTTP client."""
 
 import argparse
-import base64
 import http.client
-import json
 import math
 import sys
 import time
@@ -12,19 +10,21 @@ from pathlib import Path
 
 import httpx
 
+from common.wire.binary_form import MEDIA_TYPE, PATH, pack
+from common.wire.reports import Single, gathered
 from ue_client.link.poster import Poster
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 from live import station
 
-PATH, POSTS = "/v1/users/0/feedback", 3000
+POSTS = 3000
 
 
-def clients(url: httpx.URL, token: str, body: bytes) -> dict[str, Callable[[], int | None]]:
+def clients(url: httpx.URL, body: bytes) -> dict[str, Callable[[], int | None]]:
     """Each sends the report and gives the answer's status."""
-    headers = {"authorization": f"Bearer {token}", "content-type": "application/json"}
+    headers = {"content-type": MEDIA_TYPE}
     poster, plain = Poster(url), http.client.HTTPConnection(url.host, url.port)
-    head, full = poster.head(PATH, token), httpx.Client(base_url=url, trust_env=False)
+    head, full = poster.head(PATH, MEDIA_TYPE), httpx.Client(base_url=url, trust_env=False)
 
     def ours() -> int | None:
         poster.send(head, body, timeout_s=5)
@@ -45,11 +45,10 @@ def clients(url: httpx.URL, token: str, body: bytes) -> dict[str, Callable[[], i
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    bits, probe = (base64.b64encode(bytes(size)).decode() for size in (13, 800))
-    body = json.dumps({"interval": 0, "bits": bits, "probe": probe}).encode()
     with station("--clock=lockstep", "--expiry-s=600") as bs:
         token, costs = bs.client.post("/v1/users").json()["token"], []
-        for name, post in clients(httpx.URL(bs.url), token, body).items():
+        body = pack(*gathered([Single(0, 0, bits=bytes(13), probes={0: bytes(800)}, token=token)]))
+        for name, post in clients(httpx.URL(bs.url), body).items():
             start = time.process_time()
             assert {post() for _ in range(POSTS)} == {200}
             costs.append((time.process_time() - start) / POSTS)

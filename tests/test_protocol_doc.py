@@ -9,9 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import Bench
 
 import tcqlab
 from common.codecs.state import checksum
+from common.wire import binary_form
+from ue_client.estimation.observation import Observation
+from ue_client.link.reporter import Reporter
 
 PAGE = (Path(__file__).resolve().parents[1] / "docs/protocol.md").read_text(encoding="utf-8")
 CHANNELS = [
@@ -79,3 +83,43 @@ def test_the_page_and_the_codec_both_give_the_printed_vectors(scheme, constellat
         state = codec.advance(state, bits)
         ours += spelled(bits[0], checksum(state))
     assert ours == printed
+
+
+async def test_the_binary_vector_is_what_a_handset_sends_and_a_station_answers(monkeypatch):
+    request, answer = map(bytes.fromhex, re.findall(r"^```text\n(.*?)^```", PAGE, re.M | re.S))
+    tokens = {0: "A" * 22, 1: "B" * 22}
+    bench = Bench(antennas=10, users=2, epsilon=0.9881)
+    h = np.array([CHANNELS[0], [0] * 10], np.complex64).reshape(1, 2, 1, 1, 10)
+    frames = iter([Observation(h, h, np.array([[True, False]]))])
+    reporter = Reporter(bench.scenario.cell_codec(), tokens, 0, frames, probes=False)
+    assert binary_form.pack(reporter.build()) == request
+    given = iter(tokens.values())
+    monkeypatch.setattr("secrets.token_urlsafe", lambda _: next(given))
+    await bench.client.post("/v1/users/batch", json={"users": [{}, {}]})
+    assert (await bench.client.post("/v1/feedback/binary", content=request)).content == answer
+
+
+async def test_probes_packed_by_the_page_give_the_figures_of_json():
+    benches = Bench(users=2, clock="realtime"), Bench(users=2, clock="realtime")
+    for bench in benches:
+        phones = [await bench.attach(), await bench.attach()]
+        for phone in phones:
+            phone.reporter.skip_to(2)
+        reports = [p.build() | {"id": p.id, "token": p.attachment["token"]} for p in phones]
+        if bench is benches[0]:
+            await bench.client.post("/v1/feedback", json={"reports": reports})
+        else:
+            await bench.client.post("/v1/feedback/binary", content=packed_by_hand(reports))
+        bench.at(3)
+    from_json, from_binary = [await bench.get("/v1/intervals") for bench in benches]
+    assert from_binary == from_json
+    assert len(set(from_json["sum_rate_perfect"]) - {None}) == 3
+
+
+def packed_by_hand(reports):
+    body = struct.pack("<4sHHqII3q", b"TCQ\1", 2, 3, 2, 2, 96, 0, 1, 2)
+    for r in reports:
+        body += struct.pack("<24sqqihH", r["token"].encode(), -2, r["checksum"], r["id"], -1, 0)
+    texts = [r["earlier_probes"][t]["probe"] for t in (0, 1) for r in reports]
+    texts += [r[name] for name in ("probe", "bits") for r in reports]
+    return body + b"".join(map(base64.b64decode, texts))

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import math
 import time
 from collections.abc import Callable, Container, Sequence
 from typing import Any
@@ -26,6 +27,8 @@ from common.wire.messages import Attachment, AttachRequest
 from common.wire.reports import NO_DELAY, Answer, Reports
 
 ROUND_S = 0.1
+# The event loop's timers are no finer.
+_GLANCE_S = 0.001
 # How long a user who cannot expire may hold the cell up before the station says so.
 HELD_UP_S = 30
 
@@ -162,13 +165,15 @@ class Station:
         while self.clock.realtime and not self.cell.finished:
             self.clock.advance()
             to_deadline = (1 - self.clock.position() % 1) * self.clock.period_s
-            await asyncio.sleep(min(max(to_deadline, 0.001), ROUND_S))
+            await asyncio.sleep(min(max(to_deadline, _GLANCE_S), ROUND_S))
 
     async def lull(self) -> None:
         """Wait until the present interval has all its reports, or at most until its deadline."""
-        begun, latest = self.clock.position(), self._now() + ROUND_S
-        while self.clock.is_ticking and self.cell.open <= begun and self._now() < latest:
-            await asyncio.sleep(0.001)
+        begun = self.clock.position()
+        for _ in range(math.ceil(min(self.clock.period_s, ROUND_S) / _GLANCE_S)):
+            if self.cell.open > begun or not self.clock.is_ticking:
+                return
+            await asyncio.sleep(_GLANCE_S)
 
     async def supervise(self) -> None:
         """Expire silent users and judge the link. Rounds, not wall time, measure a silence, so

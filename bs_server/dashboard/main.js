@@ -152,7 +152,8 @@ function takeCell(answer) {
 
 function showFigures() {
   showTiles(cell, run.summary, run.series.rows);
-  showRate(cell, run.series.rows, run.changes);
+  const scoreEvery = Math.max(cell.score_every, run.summary?.score_every ?? 1);
+  showRate(cell, run.series.rows, run.changes, scoreEvery);
 }
 
 function sayForBeam(...lines) {

@@ -1,4 +1,4 @@
-// When to ask. The station answers between reports, on the loop that takes them, so requests go
+// When to ask. The station answers on the thread that also scores its intervals, so requests go
 // one at a time with a gap after each, and none goes while the tab is hidden.
 
 import { Refusal, request } from "./rest.js";

@@ -6,8 +6,11 @@ import { Chart, axes, box, frame, label, path, roundStep, segment } from "./plot
 const PIXELS_A_POINT = 2.5;
 const chart = new Chart("rate-chart");
 
-/** `changes` holds { interval, text } for each change made from this page. */
-export function showRate({ scenario }, rows, changes) {
+/**
+ * `changes` holds { interval, text } for each change made from this page. A point spans at least
+ * `scoreEvery` intervals, so that those which the station chose not to score leave no gap.
+ */
+export function showRate({ scenario }, rows, changes, scoreEvery) {
   const scored = rows.filter((row) => known(row.sum_rate));
   if (!scored.length) {
     if (rows.some((row) => row.users)) {
@@ -27,7 +30,7 @@ export function showRate({ scenario }, rows, changes) {
 
   chart.draw(description, (width, height) => {
     const [x, y] = frame(width, height, [seconds(first), seconds(last + 1)], [0, top]);
-    const size = Math.ceil(((last + 1 - first) * PIXELS_A_POINT) / width);
+    const size = Math.max(Math.ceil(((last + 1 - first) * PIXELS_A_POINT) / width), scoreEvery);
     const groups = grouped(rows, size);
     const curve = (name) =>
       groups.map((group) => {

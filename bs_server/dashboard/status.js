@@ -58,7 +58,7 @@ function noticeOf({ clock, scenario, users, token_required }) {
   return [title, text, `${command} --count ${wanted}`];
 }
 
-function describe({ scenario, clock, users }) {
+function describe({ scenario, clock, users, score_every }) {
   const { antennas, array, trace, channel, epsilon, speed_kmh, bit_error_rate } = scenario;
   const { preset, elements_per_port, indoor_share, rx_antennas, rank, report_every } = scenario;
   const elements = elements_per_port > 1 ? ` of ${elements_per_port} elements` : "";
@@ -75,6 +75,7 @@ function describe({ scenario, clock, users }) {
     ...(scenario.subcarriers > 1 ? [describeBand(scenario)] : []),
     `${brief(clock.interval_ms)} ms, ${clock.mode === "lockstep" ? "lockstep" : "real time"}`,
     ...(report_every > 1 ? [`A report every ${count(report_every)} intervals`] : []),
+    ...(score_every > 1 ? [`One interval in ${count(score_every)} is scored`] : []),
     ...(bit_error_rate ? [`Bit error rate ${brief(bit_error_rate)}`] : []),
   ];
 }

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from disorder import disorderly_run
 from interface import interface
 from json_client import JsonClient, Refused
 from live import command, handset, station
@@ -85,3 +86,25 @@ def test_the_released_plug_in_runs_live(source, tmp_path):
         with command(*way, *flags, path=folders) as process:
             rates.append(process.summary()["sum_rate"])
     assert rates[1] == pytest.approx(rates[0], abs=1e-5)
+
+
+def test_this_handset_speaks_json_to_the_released_station(source):
+    with (
+        station(*CELL, "--users=3", "--expiry-s=120", path=[source]) as bs,
+        handset(bs.url),
+        handset(bs.url, "--count=2"),
+    ):
+        live = bs.wait_until_finished()
+    assert live["sum_rate"] == pytest.approx(tcqlab.simulate(live["scenario"]).sum_rate, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+async def test_the_released_cell_takes_a_disorderly_run_just_as_this_one(source, tmp_path, seed):
+    """Its replay refuses a recording in which any report would have had another status."""
+    ours = await disorderly_run(tmp_path / "run.db", seed)
+    with command("replay", tmp_path / "run.db", "--json", path=[source]) as replay:
+        theirs = replay.summary()
+    counts = ("reports_lost", "reports_absent", "reports_late", "resyncs", "intervals_unscored")
+    assert all(theirs[name] for name in counts)
+    for name in theirs.keys() - {"scenario", "version"}:
+        assert ours[name] == pytest.approx(theirs[name], rel=1e-9), name

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from common.errors import LinkError
-from common.scenario.limits import MAX_DELAY, REPORT_WINDOW
+from common.scenario.limits import MAX_DELAY, PROBE_BACKLOG, REPORT_WINDOW
 from common.wire import binary_form, json_form
 from common.wire.messages import Attachment, ClockReading
 from common.wire.reports import Answer
@@ -23,6 +23,8 @@ LONGEST_DOZE_S = 0.01
 _FAILURES_BEFORE_WAITING = 3
 # One batch is encoded while the station decodes another.
 _CONNECTIONS = 2
+# A batch that has been left out for this many intervals goes however late, to carry its probes.
+LONGEST_PAUSE = PROBE_BACKLOG // 3
 
 
 class Detached(LinkError):
@@ -46,11 +48,13 @@ class Session:
         end: float,
         binary: bool = True,
     ) -> None:
-        self._link, self._reporters, self._end = link, reporters, end
+        self._link, self._end = link, end
+        # In the order of their turns, each with the interval that it last reported.
+        self._reporters = dict.fromkeys(reporters, users[0].first_interval)
         self._run = users[0].clock.run
         self._realtime = users[0].clock.mode == "realtime"
         self._pace = Pace(users[0].clock.interval_ms)
-        self._share = Share(len(reporters), users[0].clock.interval_ms / 1e3)
+        self._share = Share(len(reporters))
         self._form = binary_form if binary else json_form
         self._posters = [Poster(link.url) for _ in range(min(len(reporters), _CONNECTIONS))]
         self._turns = itertools.cycle(self._posters)
@@ -61,7 +65,7 @@ class Session:
         self._interval = users[0].first_interval
         self._open = 0.0
         self._failures = 0
-        self._is_late = False
+        self._late: set[Reporter] = set()
 
     def run(self) -> None:
         """Report every interval before `end`. In real time, one that is already over is skipped."""
@@ -83,30 +87,33 @@ class Session:
                 poster.close()
 
     def _report(self) -> None:
-        reporters = chosen = self._reporters
+        """Batches that there is no time for are left out, and go first in the next interval."""
+        now, reporters = self._interval, list(self._reporters)
         for reporter in reporters:
-            reporter.skip_to(self._interval)
-        # The last reports carry the probes of any that were left out.
-        may_shed = self._realtime and reporters[0].is_due and self._interval + 1 < self._end
-        if may_shed:
-            chosen = [reporters[turn] for turn in self._share.turns()]
-        self._is_late = False
-        for reporter in chosen:
+            reporter.skip_to(now)
+        may_shed = self._realtime and reporters[0].is_due and now + 1 < self._end
+        allowed, sent = self._share.batches() if may_shed else len(reporters), 0
+        self._late.clear()
+        for reporter in reporters:
+            is_over = may_shed and sent > 0 and self._pace.position() >= now + 1
+            if (sent >= allowed or is_over) and now - self._reporters[reporter] < LONGEST_PAUSE:
+                break
             self._send(reporter)
+            sent += 1
+            if reporter.is_due:
+                del self._reporters[reporter]
+                self._reporters[reporter] = now
         while self._waiting:
             self._receive()
-        if may_shed and chosen:
-            self._share.review(self._is_late)
+        if may_shed:
+            self._share.review(sent, sent - len(self._late))
         for reporter in reporters:
             reporter.settle()
 
     def _send(self, reporter: Reporter) -> None:
-        begun = time.monotonic()
         reports = reporter.build()
         (users, size), probes = reports.bits.shape, list(reports.probes.values())
         step = users_that_fit(probes[0][0].nbytes if probes else 0, len(probes), 8 * size) or 1
-        if size:
-            self._share.timed(build_s=time.monotonic() - begun)
         for start in range(0, users, step):
             rows = range(start, min(start + step, users))
             some = reports if step >= users else reports.rows(slice(start, rows.stop))
@@ -131,13 +138,13 @@ class Session:
                 answer = self._read(content, len(rows))
                 reporter.hear(answer, rows.start)
                 self._open, self._failures = answer.position, 0
-                self._is_late |= answer.position >= self._interval + 1
+                if answer.position >= self._interval + 1:
+                    self._late.add(reporter)
                 pace.observe(answer.position, asked, answered, timed)
-                pace.answered_in(answered - asked)
-                return self._share.timed(trip_s=answered - asked)
+                return pace.answered_in(answered - asked)
             # After a refusal, only a new connection gets the station's fast path again.
             poster.close()
-            self._is_late = True
+            self._late.add(reporter)
             if not self._should_repeat(status, content):
                 return None
             asked = time.monotonic()
@@ -177,13 +184,11 @@ class Session:
     def _read_clock(self) -> ClockReading:
         asked = time.monotonic()
         clock = self._link.clock()
-        answered = time.monotonic()
         if clock.run != self._run:
             raise Detached("the station has restarted")
         if clock.state == "finished":
             raise Finished("the run has finished")
         self._open = clock.interval
-        self._share.timed(trip_s=answered - asked)
         if clock.state == "running":
-            self._pace.observe(clock.position, asked, answered)
+            self._pace.observe(clock.position, asked, time.monotonic())
         return clock

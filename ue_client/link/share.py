@@ -1,43 +1,57 @@
-"""How many of its batches a handset reports, where there is not the time for them all."""
+"""The share of its reports that a handset sends, where trying for all makes nearly all late."""
 
-import math
 import random
 
-LEAST = 0.1
-# Above 1, so that the few late intervals which any machine has cost no report.
-MOST = 1.3
-AFTER_LATE, AFTER_ON_TIME = 0.93, 0.01
+# The share is judged over this many report intervals at a time.
+ROUND = 40
+MOSTLY_LATE = 0.6
+AFTER_LATE, AFTER_ON_TIME = 0.07, 0.015
+LEAST = 0.05
+_ROUNDS_TO_SETTLE, _WORTHWHILE = 3, 0.05
 
 
 class Share:
-    """The share falls by a factor after a late interval, and rises by a step after a timely one.
+    """While it sheds, it falls by a factor after late reports and rises by a step after others.
 
-    A handset that tried for everything would make every report late, the other handsets' too.
+    Lateness may have another cause, such as a long link or a busy machine. So if shedding brings
+    no more reports in on time, it stops, and waits twice as long before it tries again.
     """
 
-    def __init__(self, batches: int, interval_s: float) -> None:
-        self.value = MOST
-        self._batches, self._interval_s = batches, interval_s
+    def __init__(self, batches: int) -> None:
+        self.value, self._batches = 1.0, batches
         # Handsets that began alike would otherwise all pause in the same intervals.
         self._credit = random.SystemRandom().random()
-        self._next = 0
-        self._quickest_build_s = self._quickest_trip_s = math.inf
+        self._intervals = self._sent = self._on_time = 0
+        self._shed_for: int | None = None  # rounds
+        self._unshed = 0.0  # the share on time just before that
+        self._rest, self._next_rest = 0, 2 * _ROUNDS_TO_SETTLE
 
-    def turns(self) -> list[int]:
-        """The batches that report in this interval: all in order, or else each in its turn."""
+    def batches(self) -> int:
+        """How many to send in this interval."""
+        count, self._credit = divmod(self._credit + min(self.value, 1) * self._batches, 1)
+        return int(count)
+
+    def review(self, sent: int, on_time: int) -> None:
+        """After each interval in which reports were due, with the numbers of batches."""
+        if self._shed_for is not None and sent:
+            change = on_time * AFTER_ON_TIME - (sent - on_time) * AFTER_LATE * self.value
+            self.value = max(self.value + change / sent, LEAST)
+        self._intervals += 1
+        self._sent, self._on_time = self._sent + sent, self._on_time + on_time
+        if self._intervals == ROUND:
+            self._end_round()
+            self._intervals = self._sent = self._on_time = 0
+
+    def _end_round(self) -> None:
+        share_on_time = self._on_time / (ROUND * self._batches)
+        if self._shed_for is None:
+            self._rest -= 1
+            if self._rest < 0 and self._on_time < (1 - MOSTLY_LATE) * self._sent:
+                self._shed_for, self._unshed = 0, share_on_time
+            return
+        self._shed_for += 1
         if self.value >= 1:
-            return list(range(self._batches))
-        count, self._credit = divmod(self._credit + self.value * self._batches, 1)
-        first, self._next = self._next, (self._next + int(count)) % self._batches
-        return [(first + i) % self._batches for i in range(int(count))]
-
-    def timed(self, build_s: float = math.inf, trip_s: float = math.inf) -> None:
-        self._quickest_build_s = min(self._quickest_build_s, build_s)
-        self._quickest_trip_s = min(self._quickest_trip_s, trip_s)
-
-    def review(self, was_late: bool) -> None:
-        """Where even a lone report takes longer than an interval, sending fewer would not help."""
-        if was_late and self._quickest_build_s + self._quickest_trip_s < self._interval_s:
-            self.value = max(self.value * AFTER_LATE, LEAST)
-        else:
-            self.value = min(self.value + AFTER_ON_TIME, MOST)
+            self._shed_for, self.value, self._next_rest = None, 1.0, 2 * _ROUNDS_TO_SETTLE
+        elif self._shed_for >= _ROUNDS_TO_SETTLE and share_on_time < self._unshed + _WORTHWHILE:
+            self._shed_for, self.value = None, 1.0
+            self._rest, self._next_rest = self._next_rest, 2 * self._next_rest

@@ -95,3 +95,28 @@ def test_the_history_keeps_only_the_newest_intervals():
     for t in range(8):
         history.append((t,) * 6)
     assert history.series()["interval"].tolist() == history.series()["sgcs"].tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("decoding_s", "short"), [(0.05, "The handsets are"), (0.2, "The station is")]
+)
+async def test_the_warning_says_which_end_is_short_of_time_and_goes_with_the_load(
+    decoding_s, short, monkeypatch
+):
+    monkeypatch.setattr("time.thread_time", lambda: 0.0)
+    bench = Bench(clock="realtime", intervals=None)
+    phone, timing = await bench.attach(), bench.station.timing
+    bench.at(0)
+    timing.review()
+    bench.at(50)
+    timing.decoding_s += decoding_s
+    timing.review()
+    (warning,) = (await bench.get("/v1/cell"))["warnings"]
+    assert f"0 of the last 50 reports met their deadline. {short} short of time" in warning
+    assert (await bench.get("/v1/timing"))["busy_share"] == pytest.approx(decoding_s / 0.25)
+    phone.reporter.skip_to(50)
+    for t in range(50, 60):
+        bench.at(t + 0.5)
+        await phone.report()
+    timing.review()
+    assert (await bench.get("/v1/cell"))["warnings"] == []

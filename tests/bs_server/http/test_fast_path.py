@@ -11,8 +11,11 @@ from contextlib import ExitStack
 import httpx
 import pytest
 from live import handset, station
+from proxy import read_message
 
 from bs_server.http.fast_path import plain_head
+from common.wire import binary_form
+from common.wire.reports import Single, gathered
 
 HEAD = b"POST /v1/users/7/feedback HTTP/1.1\r\nContent-Length: 2"
 
@@ -76,6 +79,21 @@ def test_every_report_of_a_real_handset_takes_the_fast_path():
     ):
         bs.wait_until_finished()
         assert counted(bs, "reports_fast_path") >= counted(bs, "reports") == 60
+
+
+def test_binary_reports_that_arrive_together_each_get_their_own_answer(bs, connect):
+    clients, before = [connect() for _ in range(3)], counted(bs, "reports_fast_path")
+    changes = [{"absent": True, "bits": b"\0"}, {"checksum": 1}, {}]
+    bs.process.send_signal(signal.SIGSTOP)
+    for client, change in zip(clients, changes, strict=True):
+        user = client.user
+        report = Single(user["id"], user["first_interval"], bits=b"\1", token=user["token"])
+        body = binary_form.pack(*gathered([report._replace(**change)]))
+        head = b"POST /v1/feedback/binary HTTP/1.1\r\ncontent-length: %d\r\n\r\n" % len(body)
+        client.link.sendall(head + body)
+    bs.process.send_signal(signal.SIGCONT)
+    assert [read_message(client.answers)[-1] for client in clients] == [2, 4, 0]
+    assert counted(bs, "reports_fast_path") == before + 3
 
 
 def test_a_bad_report_costs_nothing_to_those_that_arrive_with_it(bs, connect):
