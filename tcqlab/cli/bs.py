@@ -7,7 +7,7 @@ attaching and changing the cell need that token.
 import argparse
 import os
 
-from common.errors import StorageError
+from common.errors import CodecError, StorageError
 from common.scenario.limits import HISTORY
 from tcqlab.cli import live
 from tcqlab.cli.console import note, show
@@ -41,13 +41,16 @@ def main(args: argparse.Namespace) -> None:
     live.show_log()
     scenario = checked_for_live(build_scenario(args, users=1, intervals=None))
     token = live.token()
+    live.check_score_every(args, scenario.clock)
     check_out(args, scenario.trace, args.record)
     compile_station(scenario)
     with listen(args.host, args.port) as listener:
         journal = Journal() if args.record is None else Recorder(args.record, scenario)
         kept = max(HISTORY, scenario.intervals or 0) if args.out else HISTORY
         cell = Cell(scenario, journal, History(kept))
-        station = Station(cell, token=token, expiry_s=args.expiry_s, living=living)
+        station = Station(
+            cell, token=token, expiry_s=args.expiry_s, living=living, score_every=args.score_every
+        )
         address = address_of(listener)
 
         def announce() -> None:
@@ -63,3 +66,5 @@ def main(args: argparse.Namespace) -> None:
     deliver_result(live_result(cell.summary(), cell.scorer.history.series()), args)
     if journal.error:
         raise StorageError(journal.error)
+    if cell.scorer.error:
+        raise CodecError(cell.scorer.error)

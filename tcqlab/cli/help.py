@@ -6,6 +6,7 @@ from typing import Any
 RARE = {"spacing_khz", "phases", "beams", "phase_bits", "spatial_corr", "winner_variant"}
 RARE |= {"elements_per_port", "pairs", "conjugate", "keep_path_loss", "bit_error_rate"}
 RARE |= {"expiry_s", "patience_s", "no_probe", "reshape", "polar", "offset", "delays", "leave_out"}
+RARE |= {"score_every"}
 
 
 class Formatter(argparse.HelpFormatter):

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 
 from common.errors import ScenarioError
 from common.numerics.compiling import watching
-from common.scenario.limits import EXPIRY_S
+from common.scenario.limits import EXPIRY_S, MAX_REPORT_PERIOD
 from tcqlab.cli.console import note
 from tcqlab.live.child import STOP
 
@@ -30,6 +30,23 @@ def add_station_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help=f"remove a user who owes a report for this long ({EXPIRY_S:g})",
     )
+    parser.add_argument(
+        "--score-every",
+        type=int,
+        metavar="N",
+        help="in real time, score one interval in N (as many as there is time for)",
+    )
+
+
+def check_score_every(args: argparse.Namespace, clock: str) -> None:
+    if args.score_every is None:
+        return
+    if not 1 <= args.score_every <= MAX_REPORT_PERIOD:
+        raise ScenarioError(
+            f"score_every: got {args.score_every}, but it should be 1 to {MAX_REPORT_PERIOD}"
+        )
+    if args.score_every > 1 and clock == "lockstep":
+        raise ScenarioError("score_every: the lockstep clock scores every interval; leave it out")
 
 
 def add_child_option(parser: argparse.ArgumentParser) -> None:

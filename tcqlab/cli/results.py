@@ -61,6 +61,10 @@ def _rows(summary: "Summary") -> list[tuple[str, str, str]]:
     ]
     if summary.on_time_fraction is not None:
         rows.append(("on_time_fraction", f"{summary.on_time_fraction:.4f}", "of all reports due"))
+    if (summary.score_every or 1) > 1:
+        rows.append(
+            ("score_every", str(summary.score_every), "one interval in this many was scored")
+        )
     counts = ("reports_late", "reports_lost", "reports_absent", "resyncs", "intervals_unscored")
     if summary.users_expired:
         rows.append(("users_expired", str(summary.users_expired), "the cell went on without them"))

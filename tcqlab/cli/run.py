@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from tcqlab.live.launcher import Launcher
 
 DEFAULT_INTERVALS = 2000
+_FOR_THE_STATION = ("port", "record", "expiry_s", "score_every", "out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,11 +50,12 @@ def main(args: argparse.Namespace) -> None:
     default = None if args.child else DEFAULT_INTERVALS
     scenario = checked_for_live(build_scenario(args, intervals=default))
     scenario = scenario.replace(intervals=scenario.intervals or default)
+    live.check_score_every(args, scenario.clock)
     check_out(args, scenario.trace, args.record)
     processes = process_count(args.processes, scenario.users)
     from tcqlab.live.launcher import Launcher
 
-    flags = {"port": args.port, "record": args.record, "expiry_s": args.expiry_s, "out": args.out}
+    flags = {name: getattr(args, name) for name in _FOR_THE_STATION}
     launcher = Launcher(scenario, processes, flags, live.token())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     live.hang_up_as_sigterm()
@@ -107,5 +109,5 @@ def _remark_on_lateness(summary: "Summary") -> None:
         note(
             f"The cell did not keep up: {1 - summary.on_time_fraction:.0%} of the reports missed "
             "their deadline, which lowers sum_rate. For the scheme's own rate, use --clock "
-            "lockstep; for real time, fewer --processes or a longer --interval-ms."
+            "lockstep; for real time, fewer --users or a longer --interval-ms."
         )

@@ -10,7 +10,6 @@ from tcqlab.simulation.experiment import prepare
 from tcqlab.simulation.memory import described, require_memory
 
 _PROBES_IN_A_HANDSET = 40
-_HEAVY_BYTES_S = 20e6
 
 log = logging.getLogger("tcqlab")
 
@@ -33,12 +32,6 @@ def _require_room(scenario: Scenario, bits: int) -> None:
         raise ScenarioError(
             f"subcarriers: a report with its probe of {described(scenario)} is over the "
             f"{MAX_REQUEST_BYTES // 2**20} MiB of a request; use fewer of one of those, or simulate"
-        )
-    rate = scenario.users * probe / scenario.interval_ms * 1e3
-    if scenario.clock == "realtime" and scenario.dimensions.is_wideband and rate > _HEAVY_BYTES_S:
-        log.warning(
-            f"This cell's probes come to {rate / 1e6:.0f} MB a second, which is likely to make "
-            "reports late and so lower the rate. To measure a scheme, use --clock lockstep."
         )
     # The station holds the probes of each user who is ahead of the slowest, or behind the clock.
     held = REPORT_WINDOW if scenario.clock == "lockstep" else PROBE_BACKLOG

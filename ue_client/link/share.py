@@ -7,7 +7,7 @@ ROUND = 40
 MOSTLY_LATE = 0.6
 AFTER_LATE, AFTER_ON_TIME = 0.07, 0.015
 LEAST = 0.05
-_ROUNDS_TO_SETTLE, _WORTHWHILE = 3, 0.05
+_ROUNDS_TO_SETTLE = 4
 
 
 class Share:
@@ -23,7 +23,7 @@ class Share:
         self._credit = random.SystemRandom().random()
         self._intervals = self._sent = self._on_time = 0
         self._shed_for: int | None = None  # rounds
-        self._unshed = 0.0  # the share on time just before that
+        self._unshed = self._lately = 0.0  # the shares on time just before that, and since
         self._rest, self._next_rest = 0, 2 * _ROUNDS_TO_SETTLE
 
     def batches(self) -> int:
@@ -47,11 +47,12 @@ class Share:
         if self._shed_for is None:
             self._rest -= 1
             if self._rest < 0 and self._on_time < (1 - MOSTLY_LATE) * self._sent:
-                self._shed_for, self._unshed = 0, share_on_time
+                self._shed_for, self._unshed, self._lately = 0, share_on_time, share_on_time
             return
         self._shed_for += 1
+        self._lately += (share_on_time - self._lately) / _ROUNDS_TO_SETTLE
         if self.value >= 1:
             self._shed_for, self.value, self._next_rest = None, 1.0, 2 * _ROUNDS_TO_SETTLE
-        elif self._shed_for >= _ROUNDS_TO_SETTLE and share_on_time < self._unshed + _WORTHWHILE:
+        elif self._shed_for >= _ROUNDS_TO_SETTLE and self._lately <= self._unshed:
             self._shed_for, self.value = None, 1.0
             self._rest, self._next_rest = self._next_rest, 2 * self._next_rest

@@ -90,7 +90,7 @@ async def test_n_meets_reports_of_every_age(wanted, period, step):
         ({"users": 10, "antennas": 100}, 1, 1),
         ({}, 7, 40),
         ({"clock": "lockstep"}, 1, 1),
-        ({"interval_ms": 500}, 1, 1),
+        ({"interval_ms": 500, "speed_kmh": 0.1}, 1, 1),
         ({"intervals": 50, "warmup": 20}, 3, 3),
     ],
 )

@@ -55,7 +55,7 @@ async def test_a_scheme_that_fails_in_the_meter_is_named_and_scores_nothing(monk
 
 
 async def test_a_query_waits_for_the_intervals_reports_but_the_clock_does_not():
-    bench = Bench(clock="realtime", interval_ms=100)
+    bench = Bench(clock="realtime", interval_ms=100, speed_kmh=0.1)
     phone = await bench.attach()
     bench.at(0.1)
     query = asyncio.create_task(bench.get("/v1/summary"))

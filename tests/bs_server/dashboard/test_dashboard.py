@@ -91,3 +91,13 @@ def test_a_control_needs_the_token_and_changes_the_rate_and_a_lost_station_shows
         bs.process.kill()
         expect(page.locator("#notice")).to_contain_text("Station unreachable")
         expect(page.locator("#snr")).to_be_disabled()
+
+
+def test_a_cell_that_scores_every_nth_interval_says_so_and_draws_one_unbroken_curve(browser):
+    flags = ["--antennas=8", "--intervals=100", "--interval-ms=20", "--score-every=7"]
+    with station(*flags, "--expiry-s=60") as bs, handset(bs.url):
+        bs.wait_until_finished()
+        with dashboard(browser, bs.url) as page:
+            expect(page.locator("#scenario")).to_contain_text("One interval in 7 is scored")
+            curve = page.locator("#rate-chart path.line.station")
+            expect(curve).to_have_attribute("d", re.compile(r"^M[^M]+$"))
