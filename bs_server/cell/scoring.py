@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_server.cell.roster import Screening
+from bs_server.cell.roster import NEVER, Screening
 from bs_server.cell.transmission import Transmission
 from bs_server.cell.worker import Worker
 from bs_server.meter.history import Figures, History
@@ -27,6 +27,7 @@ from common.wire.sampling import Sampling
 TRACK_DEPTH = 100
 _TRACK_BYTES = 32 * 2**20
 _BACKLOG_BYTES = 64 * 2**20
+_GOLDEN = (5**0.5 - 1) / 2
 
 log = logging.getLogger("tcqlab")
 
@@ -77,7 +78,8 @@ class Scorer:
         self._probes: defaultdict[int, list[_Probes]] = defaultdict(list)
         self._waiting: deque[_Closed] = deque()
         self._ready: list[tuple[_Closed, list[_Probes]]] = []
-        self._settled = 0
+        self._ready_users = 0
+        self._settled, self._start_after = 0, NEVER
 
     @property
     def is_waiting(self) -> bool:
@@ -105,18 +107,21 @@ class Scorer:
 
     def settle(self, unprobed: int, flush: bool = False) -> None:
         """Score each interval before `unprobed`, and each that has waited too long."""
-        users = 0
         while self._waiting:
             if self._waiting[0].interval >= unprobed and len(self._waiting) <= PROBE_BACKLOG:
                 break
             closed = self._waiting.popleft()
             self._ready.append((closed, self._probes.pop(closed.interval, [])))
             self._settled = closed.interval + 1
-            users += len(closed.sent.users) if closed.sent else 0
+            if closed.sent:
+                self._ready_users += len(closed.sent.users)
+                self._start_after = min(self._start_after, _staggered(closed))
         # Rows with nothing to measure go along with the next that has.
-        if users or flush or len(self._ready) >= PROBE_BACKLOG:
+        users = self._ready_users
+        is_time = self._settled > self._start_after if users else len(self._ready) >= PROBE_BACKLOG
+        if is_time or flush:
             room = _BACKLOG_BYTES // (4 * max(users, 1) * self._dimensions.probe_bytes)
-            ready, self._ready = self._ready, []
+            ready, self._ready, self._ready_users, self._start_after = self._ready, [], 0, NEVER
             self.worker.give(partial(self._add_rows, ready), min(room, PROBE_BACKLOG))
 
     def _add_rows(self, ready: list[tuple[_Closed, list[_Probes]]]) -> None:
@@ -175,6 +180,15 @@ class Scorer:
         self.recent.append(score)
         while len(self.recent) > min(max(depth, 1), TRACK_DEPTH):
             self.recent.popleft()
+
+
+def _staggered(closed: _Closed) -> int:
+    """The interval after which to score it: any of those that it stands for, equally often.
+
+    The meter's own work makes reports late. Begun at once, it would spare the next to be scored.
+    """
+    step = closed.stands_for
+    return closed.interval + int(closed.interval // step * _GOLDEN % 1 * step)
 
 
 def _aim(sent: Transmission) -> None:

@@ -65,6 +65,16 @@ async def test_an_interval_counts_for_as_many_as_it_stands_for():
     assert (await bench.get("/v1/summary"))["sum_rate"] == pytest.approx(expected)
 
 
+async def test_the_meter_starts_at_every_phase_so_that_it_spares_no_interval():
+    bench = Bench(clock="realtime", score_every=5)
+    phones, history, starts = [await bench.attach()], bench.cell.scorer.history, []
+    for t in range(250):
+        before = history.stop
+        await run(bench, phones, [t])
+        starts += [t % 5] * (history.stop > before)
+    assert np.bincount(starts, minlength=5) == pytest.approx([10] * 5, abs=1)
+
+
 async def test_json_answers_name_the_rule_and_a_client_may_ignore_it():
     bench = Bench(clock="realtime", intervals=9, score_every=2)
     phone = await bench.attach()
