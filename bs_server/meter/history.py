@@ -1,6 +1,7 @@
 """The figures of the most recent intervals, in constant memory."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class History:
         self._rows[self.stop % len(self._rows)] = row
         self.stop += 1
 
-    def series(self, start: int = 0, limit: int = HISTORY) -> dict[str, Array]:
+    def series(self, start: int = 0, limit: int = sys.maxsize) -> dict[str, Array]:
         """`interval` and each column, from `start` or else from the oldest interval held."""
         first = min(max(start, self.start), self.stop)
         intervals = np.arange(first, min(first + limit, self.stop))
