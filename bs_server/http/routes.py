@@ -178,6 +178,9 @@ async def timing(station: TheStation) -> views.TimingView:
 
 @router.get("/cell", tags=["cell"])
 async def cell(station: TheStation) -> views.CellView:
+    if station.cell.finished:
+        # The last warnings come from the worker's last jobs.
+        await station.cell.scorer.worker.ask(lambda: None)
     return views.cell_view(station)
 
 

@@ -41,6 +41,19 @@ async def test_a_meter_that_is_far_behind_holds_the_cell_up_and_drops_nothing():
     assert summary["sum_rate"] == pytest.approx(tcqlab.simulate(bench.scenario).sum_rate)
 
 
+async def test_a_finished_cell_has_its_last_warning_even_if_the_meter_was_behind():
+    bench = Bench(users=6, antennas=64, speed_kmh=0.5, snr_db=30, intervals=100, warmup=50)
+    with bench.cell.scorer.worker.threaded():
+        phones = [await bench.attach() for _ in range(6)]
+        await bench.run(phones, 99)
+        go_on = hold(bench)
+        await bench.run(phones, 1)
+        asyncio.get_running_loop().call_later(0.1, go_on.set)
+        view = await bench.get("/v1/cell")
+        go_on.set()
+    assert "the rate rises by" in "".join(view["warnings"])
+
+
 async def test_a_scheme_that_fails_in_the_meter_is_named_and_scores_nothing(monkeypatch):
     bench = Bench(intervals=6)
     phone = await bench.attach()
