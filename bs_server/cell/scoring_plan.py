@@ -59,13 +59,14 @@ class ScoringPlan:
             cell.score(max(since, cell.scorer.sampling.latest[0]), every)
 
     def review(self) -> None:
-        """Score less often if the meter takes twice its share, as it may on a slower machine."""
+        """Score less often if the meter takes twice its share, and more often again under half."""
         scorer = self._cell.scorer
         (before, spent_before), self._effort = self._effort, scorer.effort
         count, spent_s = self._effort[0] - before, self._effort[1] - spent_before
         allowed_s = METER_SHARE * self._clock.period_s * scorer.sampling.latest[1]
-        if count and self._cell.users and spent_s > 2 * allowed_s * count:
-            self._slowness = max(self._slowness, spent_s / count / self._meter_s())
+        least_s = allowed_s / 2 if self._slowness > 1 else 0.0
+        if count and self._cell.users and not least_s <= spent_s / count <= 2 * allowed_s:
+            self._slowness = max(spent_s / count / self._meter_s(), 1.0)
             self.revise()
 
     def _meter_s(self) -> float:

@@ -137,6 +137,17 @@ async def test_a_meter_that_proves_slow_scores_less_often(wanted, seconds, step)
     assert await step_of(bench) == step
 
 
+async def test_a_meter_that_was_slow_for_a_while_scores_every_interval_again():
+    bench = Bench(clock="realtime", intervals=None)
+    await bench.attach()
+    steps = []
+    for effort in (100, 2.0), (110, 2.15), (120, 2.151):
+        bench.cell.scorer.effort = effort
+        bench.station.plan.review()
+        steps.append(await step_of(bench))
+    assert steps == [21, 21, 1]
+
+
 async def test_a_recording_replays_to_the_same_summary(tmp_path):
     summary = await disorderly_run(tmp_path / "run.db", seed=2, score_every=3)
     assert (summary["score_every"], summary["sum_rate"] > 0) == (3, True)
