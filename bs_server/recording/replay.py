@@ -70,6 +70,8 @@ def _replay(
     reports = map(ReportRow._make, _rows(file, "reports", last))
     rows: Iterable[EventRow | ReportRow] = heapq.merge(events, reports)
     for (now, *_), together in itertools.groupby(rows, _moment):
+        if now < cell.open:
+            raise ValueError(f"its rows go back from interval {cell.open} to {now}")
         close_until(min(now, intervals))
         first, *others = together
         if isinstance(first, EventRow):
@@ -100,7 +102,8 @@ def _rows(file: sqlite3.Connection, table: str, last: int) -> Iterator[Any]:
 
 def _apply(cell: Cell, kind: str, detail: dict[str, Any], overrides: dict[str, Any]) -> None:
     if kind == "attach":
-        cell.attach(ready_codec(cell.scenario_of(detail["options"], detail["id"])), **detail)
+        scenario = cell.scenario_of(dict(detail["options"]), detail["id"])
+        cell.attach(ready_codec(scenario), **detail)
         # Only a precoder chosen now can be one that cannot serve this many.
         cell.scenario.replace(users=len(cell.users))
     elif kind == "leave":
@@ -132,6 +135,8 @@ def _report(cell: Cell, rows: list[ReportRow]) -> None:
 
 def _single(row: ReportRow, size: int) -> Single:
     intervals = json.loads(row.probe_intervals)
+    if not all(isinstance(t, int) and 0 <= t <= row.interval for t in intervals):
+        raise ValueError(f"user {row.user}'s report for {row.interval} has probes of {intervals}")
     if len(row.probes) != len(intervals) * size:
         raise ValueError(f"user {row.user}'s probes for interval {row.interval} are not whole")
     probes = {t: row.probes[i * size : (i + 1) * size] for i, t in enumerate(intervals)}
