@@ -41,7 +41,7 @@ def main(args: argparse.Namespace) -> None:
     live.show_log()
     scenario = checked_for_live(build_scenario(args, users=1, intervals=None))
     token = live.token()
-    live.check_score_every(args, scenario.clock)
+    live.check_score_every(args, scenario)
     check_out(args, scenario.trace, args.record)
     compile_station(scenario)
     with listen(args.host, args.port) as listener:

@@ -11,12 +11,16 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from common.errors import ScenarioError
 from common.numerics.compiling import watching
 from common.scenario.limits import EXPIRY_S, MAX_REPORT_PERIOD
 from tcqlab.cli.console import note
 from tcqlab.live.child import STOP
+
+if TYPE_CHECKING:
+    from common.scenario.scenario import Scenario
 
 GRACE_S = 3
 
@@ -38,15 +42,22 @@ def add_station_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_score_every(args: argparse.Namespace, clock: str) -> None:
+def check_score_every(args: argparse.Namespace, scenario: "Scenario") -> None:
     if args.score_every is None:
         return
     if not 1 <= args.score_every <= MAX_REPORT_PERIOD:
         raise ScenarioError(
             f"score_every: got {args.score_every}, but it should be 1 to {MAX_REPORT_PERIOD}"
         )
-    if args.score_every > 1 and clock == "lockstep":
+    if args.score_every > 1 and scenario.clock == "lockstep":
         raise ScenarioError("score_every: the lockstep clock scores every interval; leave it out")
+    if scenario.intervals and args.score_every > (
+        counted := scenario.intervals - scenario.warmup_intervals
+    ):
+        raise ScenarioError(
+            f"score_every: got {args.score_every}, but only {counted} intervals follow the "
+            "warm-up; lower it, or raise --intervals"
+        )
 
 
 def add_child_option(parser: argparse.ArgumentParser) -> None:

@@ -50,7 +50,7 @@ def main(args: argparse.Namespace) -> None:
     default = None if args.child else DEFAULT_INTERVALS
     scenario = checked_for_live(build_scenario(args, intervals=default))
     scenario = scenario.replace(intervals=scenario.intervals or default)
-    live.check_score_every(args, scenario.clock)
+    live.check_score_every(args, scenario)
     check_out(args, scenario.trace, args.record)
     processes = process_count(args.processes, scenario.users)
     from tcqlab.live.launcher import Launcher

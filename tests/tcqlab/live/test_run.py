@@ -82,6 +82,19 @@ def test_a_port_in_use_is_a_users_mistake_and_leaves_no_recording(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--score-every=0"], "should be 1 to"),
+        (["--score-every=2", "--clock=lockstep"], "scores every interval"),
+        (["--score-every=150", "--intervals=200"], "only 100 intervals follow the warm-up"),
+    ],
+)
+def test_a_step_of_scoring_that_cannot_be_kept_is_refused(flags, cause):
+    with command("run", *SMALL, *flags) as run:
+        assert (run.wait(120), cause in run.log()) == (2, True), run.log()
+
+
 def test_a_terminal_shows_the_table_and_an_impossible_interval_is_called_out():
     flags = "--users 2 --processes 1 --interval-ms 0.02 --intervals 3000 --speed-kmh 100"
     ours, theirs = pty.openpty()
