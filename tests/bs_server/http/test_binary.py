@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from in_process import Bench
 
+import tcqlab
 from common.wire import binary_form
 from common.wire.reports import joined
 
@@ -104,6 +105,18 @@ async def test_a_user_who_has_left_has_no_token(cell):
     await phones[1].leave()
     for body in (changed(reports), changed(reports, token=b"")):
         assert (await phones[0].post_binary(body)).status_code == 404
+
+
+async def test_a_probe_that_comes_again_does_not_replace_the_first():
+    bench = Bench(users=2, intervals=2)
+    ahead, behind = await bench.attach(), await bench.attach()
+    await ahead.report_in_binary()
+    reports = ahead.reporter.build()
+    again = reports._replace(probes={0: 9 * reports.probes[1], **reports.probes})
+    (await ahead.post_binary(binary_form.pack(again))).raise_for_status()
+    await bench.run([behind], 2)
+    summary = await bench.get("/v1/summary")
+    assert summary["sum_rate"] == pytest.approx(tcqlab.simulate(bench.scenario).sum_rate)
 
 
 async def test_between_reports_there_are_no_bits():

@@ -10,6 +10,8 @@ from in_process import Bench
 from live import wait_for
 
 import tcqlab
+from common.wire import binary_form
+from common.wire.reports import joined
 
 RELEASED = Path(__file__).parent / "data" / "recording_v1.sqlite"
 
@@ -66,6 +68,25 @@ def test_a_recording_of_format_1_gives_the_figures_that_it_holds(tmp_path):
     path = shutil.copy(RELEASED, tmp_path)
     [(held,)] = query(path, "SELECT avg(sum_rate) FROM intervals WHERE interval >= 3")
     assert command("replay", path, "--json").json()["sum_rate"] == pytest.approx(held)
+
+
+async def test_a_repeat_beside_a_new_report_is_not_recorded_again(tmp_path):
+    bench = Bench(record=tmp_path / "run.db", users=2)
+    phones = [await bench.attach(), await bench.attach()]
+    both = joined([phone.reporter.build() for phone in phones])
+    await phones[0].report()
+    await phones[0].post_binary(binary_form.pack(both))
+    stop(bench)
+    assert query(tmp_path / "run.db", "SELECT user FROM reports") == [(0,), (1,)]
+
+
+async def test_a_disk_that_is_far_behind_holds_the_reports_up(tmp_path, monkeypatch):
+    monkeypatch.setattr("bs_server.recording.recorder._BACKLOG_BYTES", 0)
+    bench = Bench(record=tmp_path / "run.db")
+    await bench.run([await bench.attach()], 4)
+    written = query(tmp_path / "run.db", "SELECT interval FROM reports")
+    stop(bench)
+    assert written[:3] == [(0,), (1,), (2,)]
 
 
 def test_another_precoder_and_snr_give_what_the_simulator_does(recording):

@@ -95,6 +95,12 @@ async def test_no_probe_is_lost_even_where_one_request_takes_several_intervals(
     assert (summary.on_time_fraction, summary.sum_rate > 0) == (0, True)
 
 
+async def test_a_batch_that_is_always_left_out_still_brings_its_probes_in_time(monkeypatch):
+    monkeypatch.setattr(session.Share, "batches", lambda _: 0)
+    _, summary, _ = await run(monkeypatch, lambda _: 0.01)
+    assert summary.on_time_fraction == pytest.approx(1 / session.LONGEST_PAUSE, abs=0.005)
+
+
 async def test_a_batch_too_large_for_a_request_goes_in_parts(monkeypatch):
     monkeypatch.setattr("common.wire.sizes.MAX_REQUEST_BYTES", 1000)
     bench, summary, sizes = await run(monkeypatch, lambda _: 0.01, loss=0.3)
