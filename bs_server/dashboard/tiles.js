@@ -12,10 +12,10 @@ const TILES = {
   "on-time": (figures) => percent(figures.on_time_fraction),
 };
 
-export function showTiles({ clock, scenario }, summary, rows) {
+export function showTiles({ clock, scenario, score_every }, summary, rows) {
   const run = summary ?? {};
   const warm = rows.filter((row) => row.interval >= scenario.warmup);
-  const recent = (warm.length ? warm : rows).slice(-RECENT);
+  const recent = (warm.length ? warm : rows).slice(-Math.max(RECENT, score_every));
   const finished = clock.state === "finished";
   const figures = figuresOf(recent);
   const changes = run.cell_changes ? [`over ${counted(run.cell_changes, "change")}`] : [];

@@ -101,3 +101,12 @@ def test_a_cell_that_scores_every_nth_interval_says_so_and_draws_one_unbroken_cu
             expect(page.locator("#scenario")).to_contain_text("One interval in 7 is scored")
             curve = page.locator("#rate-chart path.line.station")
             expect(curve).to_have_attribute("d", re.compile(r"^M[^M]+$"))
+
+
+def test_the_tiles_reach_back_to_a_scored_interval(browser):
+    with (
+        station("--antennas=8", "--score-every=211", "--expiry-s=60") as bs,
+        handset(bs.url),
+        dashboard(browser, bs.url) as page,
+    ):
+        expect(page.locator("#rate-note")).to_contain_text("last 211 intervals")
