@@ -31,7 +31,7 @@ from proxy import proxy
 ANTENNAS, EPSILON, USERS_A_HANDSET = 16, 0.99, 64
 CELL = f"--antennas {ANTENNAS} --epsilon {EPSILON} --precoder mf --interval-ms 10 --expiry-s 2"
 FAULTS = ["drop response", "drop request", "repeat", "reorder", "stall", "swallow request"]
-FAULTY, FLIPPED, KILL_S = 0.03, 0.02, 10
+FAULTY, FLIPPED, KILL_S = 0.03, 0.02, 5
 MOST_GROWTH = 0.03
 
 
@@ -125,7 +125,7 @@ def soak(reports: int, recording: Path) -> tuple[dict, Flipper, list[float]]:
             print(f"{delivered:.0f} reports, station {memory[-1]:.1f} MiB", flush=True)
             if delivered >= reports:
                 break
-            if delivered == before and kills > 10:
+            if delivered == before and kills > 20:
                 sys.exit("The cell has stalled.")
             handsets[turn := kills % len(handsets)].kill()
             handsets[turn] = start(sources[turn])

@@ -12,7 +12,8 @@ from tcqlab.live.kernels import load_kernels
 def precompile() -> None:
     cells = [Scenario(channel=name, estimation_snr_db=10) for name in ("spatial", "winner2")]
     cells += [Scenario(preset="dense-urban"), Scenario(channel="uma", handset_filter="wiener")]
-    cells.append(Scenario(preset="dense-urban", scheme="predictive-tcq"))
+    for layout in ({"preset": "dense-urban"}, {"array": "2x8x2"}):
+        cells.append(Scenario(scheme="predictive-tcq", **layout))
     for scheme in scheme_names():
         kinds = get_args(Constellation) if "constellation" in options_of(scheme) else ["qpsk"]
         panel = {"array": "2x8x2"} if scheme.startswith("nr-") else {}
