@@ -7,6 +7,7 @@ import os
 import secrets
 import sqlite3
 import threading
+import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -50,7 +51,8 @@ class Recorder(Journal):
         self._zeros = bytes(scenario.dimensions.probe_bytes)
         self._queue: deque[tuple[str, Any]] = deque()
         self._queued_bytes = 0
-        self._closing, self._written = threading.Event(), threading.Event()
+        self._is_closing = False
+        self._lull, self._written = threading.Event(), threading.Event()
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._writer.start()
 
@@ -70,12 +72,14 @@ class Recorder(Journal):
 
     def closed(self, interval: int) -> None:
         self._queue.append(("run", (interval + 1,)))
+        self._lull.set()
 
     def scored(self, interval: int, figures: Figures) -> None:
         self._queue.append(("intervals", (interval, *figures)))
 
     def close(self) -> None:
-        self._closing.set()
+        self._is_closing = True
+        self._lull.set()
         self._writer.join()
         try:
             _make_one_file(self._database, self._file)
@@ -86,15 +90,22 @@ class Recorder(Journal):
             )
 
     def _write(self) -> None:
-        last = False
+        """Rows go in as each interval closes: all those of a commit would take several at once."""
+        last, committed = False, time.monotonic()
         while not last:
-            last = self._closing.wait(COMMIT_S)
+            self._lull.wait(COMMIT_S)
+            self._lull.clear()
+            last = self._is_closing
             entries = [self._queue.popleft() for _ in range(len(self._queue))]
             try:
-                if entries and not self.error:
-                    with self._database:
-                        self._insert(self._tables(entries))
+                if not self.error:
+                    self._insert(self._tables(entries))
+                    if last or time.monotonic() >= committed + COMMIT_S:
+                        committed = time.monotonic()
+                        self._database.commit()
             except sqlite3.Error as error:
+                with suppress(sqlite3.Error):
+                    self._database.rollback()
                 self.error = (
                     f"record: cannot write {self.path}: {error}. It holds the run up to that "
                     "point; free some space, or record elsewhere."
