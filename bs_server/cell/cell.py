@@ -116,10 +116,10 @@ class Cell:
                 probes={t: h for t, h in reports.probes.items() if includes(t)}
             )
         self.journal.reports(self.open, reports, screening)
-        self.scorer.take_probes(reports, screening)
+        self.scorer.take_probes(reports, screening, self.roster.table["first"])
         self.roster.note(reports, screening.statuses, self.open)
         self.delivered += screening.due
-        self.scorer.settle(self.roster.earliest.unprobed)
+        self._settle()
         return screening.statuses
 
     def is_complete(self) -> bool:
@@ -174,7 +174,11 @@ class Cell:
     def _tidy(self) -> None:
         for id in self.roster.remove_departed(self.open):
             self.coders.remove(id)
-        self.scorer.settle(self.roster.earliest.unprobed)
+        self._settle()
+
+    def _settle(self) -> None:
+        unprobed = self.roster.earliest.unprobed
+        self.scorer.settle(NEVER if unprobed == self.scenario.intervals else unprobed)
 
     def _note_delays(self, reports: Reports, screening: Screening) -> None:
         ids, delays = reports.records["id"], reports.records["delay"]

@@ -22,7 +22,7 @@ from common.radio.band import Dimensions
 from common.scenario.limits import PROBE_BACKLOG
 from common.types import Array, Complex, Mask
 from common.wire.reports import Reports
-from common.wire.sampling import Sampling
+from common.wire.sampling import Sampling, longest_lag
 
 TRACK_DEPTH = 100
 _TRACK_BYTES = 32 * 2**20
@@ -41,7 +41,7 @@ class Score(NamedTuple):
 
 class _Probes(NamedTuple):
     ids: Array
-    next: Array  # as in a Screening
+    since: Array  # for each user, the first interval whose probe is taken from this report
     h: Complex
 
 
@@ -85,11 +85,15 @@ class Scorer:
     def is_waiting(self) -> bool:
         return bool(self._waiting)
 
-    def take_probes(self, reports: Reports, screening: Screening) -> None:
+    def take_probes(self, reports: Reports, screening: Screening, firsts: Array) -> None:
+        """`firsts` holds each user's first interval, by its index."""
         ids, own = reports.records["id"], reports.interval
         for interval, h in reports.probes.items():
+            since = screening.next
+            if self.sampling.step(interval) > 1:
+                since = np.where(since <= own, firsts[ids], NEVER)
             if interval >= self._settled:
-                self._probes[interval].append(_Probes(ids, screening.next, h))
+                self._probes[interval].append(_Probes(ids, since, h))
         if screening.absent and own >= self._settled and self.sampling.includes(own):
             absent = reports.records["absent"] != 0
             nothing = np.zeros((absent.sum(), self._dimensions.entries), np.complex64)
@@ -106,9 +110,10 @@ class Scorer:
             self.worker.give(partial(_aim, chosen), PROBE_BACKLOG)
 
     def settle(self, unprobed: int, flush: bool = False) -> None:
-        """Score each interval before `unprobed`, and each that has waited too long."""
+        """Score each interval whose probes all leave before `unprobed`, or have taken too long."""
         while self._waiting:
-            if self._waiting[0].interval >= unprobed and len(self._waiting) <= PROBE_BACKLOG:
+            last_chance = self._waiting[0].interval + longest_lag(self._waiting[0].stands_for)
+            if last_chance >= unprobed and len(self._waiting) <= PROBE_BACKLOG:
                 break
             closed = self._waiting.popleft()
             self._ready.append((closed, self._probes.pop(closed.interval, [])))
@@ -168,8 +173,8 @@ class Scorer:
         h = np.zeros((len(sent.ids), self._dimensions.entries), np.complex64)
         probed = np.zeros(len(h), np.bool_)
         if probes:
-            ids, next, values = map(np.concatenate, zip(*probes, strict=True))
-            if not (is_new := next <= sent.interval).all():
+            ids, since, values = map(np.concatenate, zip(*probes, strict=True))
+            if not (is_new := since <= sent.interval).all():
                 ids, values = ids[is_new], values[is_new]
             rows = np.searchsorted(sent.ids, ids)
             h[rows], probed[rows] = values, True

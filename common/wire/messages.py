@@ -126,7 +126,7 @@ class Report(Request):
     earlier_probes: list[EarlierProbe] = Field(
         default_factory=list,
         max_length=PROBE_BACKLOG,
-        description="Of reports that had no answer.",
+        description="Of reports that had no answer, or held back under `score_every`.",
     )
 
 

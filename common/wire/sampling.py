@@ -5,6 +5,14 @@ from collections import deque
 from common.scenario.limits import PROBE_BACKLOG
 
 
+def longest_lag(step: int) -> int:
+    """How many intervals after its own a probe may leave, with a later report.
+
+    Probes that all went with their own report would make just the scored intervals late.
+    """
+    return min(step, PROBE_BACKLOG // 2) - 1
+
+
 class Sampling:
     """From each rule's first interval on, the multiples of its step. At first that is 1.
 

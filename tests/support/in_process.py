@@ -61,7 +61,7 @@ class Phone:
         self.headers = {"authorization": f"Bearer {attachment['token']}"}
         scenario = Scenario(**attachment["scenario"])
         channel = observe(scenario, [Stream(0, self.id)], trace)
-        first = attachment["first_interval"]
+        first, self.end = attachment["first_interval"], scenario.intervals
         codec = scenario.cell_codec()
         self.reporter = Reporter(
             codec,
@@ -72,8 +72,11 @@ class Phone:
             filter_for(scenario, codec, 1),
         )
 
+    def reports(self):
+        return self.reporter.build(self.reporter.interval + 1 == self.end)
+
     def build(self):
-        return json_form.members(singles(self.reporter.build())[0])
+        return json_form.members(singles(self.reports())[0])
 
     async def post(self, report):
         path = f"/v1/users/{self.id}/feedback"
@@ -100,7 +103,7 @@ class Phone:
         return await self.client.post(binary_form.PATH, content=bytes(body))
 
     async def report_in_binary(self):
-        posted = await self.post_binary(binary_form.pack(self.reporter.build()))
+        posted = await self.post_binary(binary_form.pack(self.reports()))
         answer = binary_form.unpack_answer(posted.raise_for_status().content)
         self.reporter.hear(answer)
         self.reporter.settle()

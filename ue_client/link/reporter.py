@@ -1,7 +1,9 @@
 """Turns channels into reports, and their statuses into the next state. No I/O and no clock."""
 
+import random
 from collections import deque
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from common.codecs.adapter import CellCodec
 from common.codecs.base import coast
 from common.codecs.state import checksums, select
 from common.scenario.limits import PROBE_BACKLOG
-from common.types import Array, Complex
+from common.types import Complex
 from common.wire.reports import (
     ACCEPTED,
     NO_CHECKSUM,
@@ -21,13 +23,19 @@ from common.wire.reports import (
     Reports,
     token_words,
 )
-from common.wire.sampling import Sampling
+from common.wire.sampling import Sampling, longest_lag
 from common.wire.sizes import earlier_probes_that_fit
 from ue_client.estimation.handset_filter import HandsetFilter
 from ue_client.estimation.observation import Observation
 
 # Of the intervals that a late handset skips, its filter takes this many, and the rest as a gap.
 LONGEST_CATCH_UP = 32
+
+
+class _Probe(NamedTuple):
+    interval: int
+    h: Complex
+    leaves: int  # with the first report from this interval on
 
 
 class Reporter:
@@ -58,16 +66,18 @@ class Reporter:
         self._frames = _frames(observations, drawn_ahead)
         self._frame = self._filtered(next(self._frames))
         self._coming: Observation | None = None
-        self._unanswered: deque[tuple[int, Complex]] = deque(
-            maxlen=max(earlier_probes_that_fit(codec.dimensions.probe_bytes, codec.bits), 0)
-        )
+        earlier = max(earlier_probes_that_fit(codec.dimensions.probe_bytes, codec.bits), 0)
+        self._held: deque[_Probe] = deque(maxlen=earlier + 1)
+        self._lags = random.Random(min(tokens))
+        self._hold_probe()
 
     @property
     def is_due(self) -> bool:
         """Whether this interval has a report. The others send only the probe."""
         return (self.interval - self._first) % self._codec.period == 0
 
-    def build(self) -> Reports:
+    def build(self, is_last: bool = False) -> Reports:
+        """The last reports carry every probe that is still held."""
         _, estimate, present = self._frame
         records = self._records
         records["absent"] = ~present
@@ -85,9 +95,12 @@ class Reporter:
         else:
             packed = np.empty((len(records), 0), np.uint8)
             records["checksum"], records["delay"] = NO_CHECKSUM, NO_DELAY
-        probes = {t: h for t, h in self._unanswered if t >= self.interval - PROBE_BACKLOG}
-        if self._is_probed:
-            probes[self.interval] = self._probe()
+        now = self.interval
+        probes = {
+            t: h
+            for t, h, leaves in self._held
+            if (leaves <= now or is_last) and t >= now - PROBE_BACKLOG
+        }
         return Reports(self.interval, records, packed, probes)
 
     def hear(self, answer: Answer, first_row: int = 0) -> None:
@@ -114,13 +127,14 @@ class Reporter:
                 self.state = select(restarted, self._codec.start(users), self.state)
             self._records["base"][accepted | restarted] = self.interval
         if UNANSWERED not in statuses:
-            self._unanswered.clear()
-        elif self._is_probed:
-            self._unanswered.append((self.interval, self._probe()))
+            later = [probe for probe in self._held if probe.leaves > self.interval]
+            self._held.clear()
+            self._held.extend(later)
         self.look_ahead()
         self._frame, self._coming = self._coming or self._frame, None
         self._statuses = bytearray([UNANSWERED]) * users
         self.interval += 1
+        self._hold_probe()
 
     def skip_to(self, interval: int) -> None:
         """Send nothing for the intervals before this one."""
@@ -129,12 +143,13 @@ class Reporter:
             self.look_ahead(filtered=interval - self.interval <= LONGEST_CATCH_UP + 1)
             self.settle()
 
-    @property
-    def _is_probed(self) -> bool:
-        return self._probes and self._sampling.includes(self.interval)
-
-    def _probe(self) -> Array:
-        return self._frame.true.reshape(len(self._records), -1)
+    def _hold_probe(self) -> None:
+        now, step = self.interval, self._sampling.step(self.interval)
+        if self._probes and now % step == 0:
+            may_wait = step > 1 and self._held.maxlen != 1
+            lag = self._lags.randint(0, longest_lag(step)) if may_wait else 0
+            h = self._frame.true.reshape(len(self._records), -1)
+            self._held.append(_Probe(now, h, now + lag))
 
     def _filtered(self, frame: Observation, filtered: bool = True) -> Observation:
         if self._filter:

@@ -111,7 +111,7 @@ class Session:
             reporter.settle()
 
     def _send(self, reporter: Reporter) -> None:
-        reports = reporter.build()
+        reports = reporter.build(is_last=self._interval + 1 >= self._end)
         (users, size), probes = reports.bits.shape, list(reports.probes.values())
         step = users_that_fit(probes[0][0].nbytes if probes else 0, len(probes), 8 * size) or 1
         for start in range(0, users, step):

@@ -16,7 +16,7 @@ async def run(bench, phones, intervals, lateness=lambda t: 0.5):
     probed = []
     for t in intervals:
         bench.at(t + lateness(t))
-        probed += list(phones[0].reporter.build().probes)
+        probed += list(phones[0].reports().probes)
         for phone in phones:
             await phone.report_in_binary()
     return probed
@@ -152,3 +152,32 @@ async def test_a_recording_replays_to_the_same_summary(tmp_path):
     summary = await disorderly_run(tmp_path / "run.db", seed=2, score_every=3)
     assert (summary["score_every"], summary["sum_rate"] > 0) == (3, True)
     assert replay(str(tmp_path / "run.db"), {}, lambda *_: None).summary().model_dump() == summary
+
+
+async def test_probes_leave_in_every_phase_equally_often_and_none_is_missed():
+    bench = Bench(clock="realtime", intervals=1001, score_every=5)
+    phone, phases = await bench.attach(), []
+    for t in range(1001):
+        bench.at(t + 0.5)
+        phases += [t % 5] * len(phone.reports().probes)
+        await phone.report_in_binary()
+    # Three standard deviations.
+    assert np.bincount(phases) == pytest.approx([40] * 5, abs=17)
+    rates = tcqlab.simulate(bench.scenario).series["sum_rate"]
+    assert bench.cell.finished
+    assert (await bench.get("/v1/summary"))["sum_rate"] == pytest.approx(rates[::5].mean())
+
+
+async def test_a_newcomers_probe_does_not_stand_for_the_user_who_had_its_index():
+    bench = Bench(
+        clock="realtime", users=2, intervals=None, score_every=40, interval_ms=250, epsilon=0.9
+    )
+    stayer, leaver = await bench.attach(), await bench.attach(probes=False)
+    await run(bench, [stayer, leaver], range(1))
+    await leaver.leave()
+    newcomer = await bench.attach()
+    assert (newcomer.id, newcomer.reporter.interval) == (1, 2)
+    report = newcomer.build()
+    await newcomer.status(report | {"earlier_probes": [{"interval": 0, "probe": report["probe"]}]})
+    bench.cell.finish()
+    assert (await bench.get("/v1/summary"))["intervals_unscored"] == 1
