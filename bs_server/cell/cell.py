@@ -49,7 +49,9 @@ class Cell:
 
     def scenario_of(self, options: dict[str, Any], id: int | None = None) -> Scenario:
         """The cell's, with a user's own options and, given its index, its own speed."""
-        inside = id is not None and bool(is_indoor(self.scenario, [(0, id)])[0])
+        inside = False
+        if id is not None and self.scenario.indoor_share:
+            inside = bool(is_indoor(self.scenario, [(0, id)])[0])
         # Users mostly come in crowds with the same options, and a scenario is slow to check.
         if (key := (inside, *options.items())) not in self._scenarios:
             if len(self._scenarios) > len(self.users) + 2:

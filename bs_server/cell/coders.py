@@ -58,7 +58,7 @@ class Coders:
         self._rows = 0
 
     def add(self, user: User) -> None:
-        others = [each for each in self._roster.users.values() if each is not user]
+        others = (each for each in self._roster.users.values() if each is not user)
         twin = next((each for each in others if each.codec is user.codec), None)
         self._codecs[user.id] = self._codecs[twin.id] if twin else next(self._numbers)
         self._rows, first = max(self._rows, user.id + 1), user.first_interval

@@ -93,7 +93,7 @@ class Earliest(NamedTuple):
 
 class Roster:
     def __init__(self) -> None:
-        self.users: dict[int, User] = {}
+        self.users: dict[int, User] = {}  # in the order of their indices
         self.table = np.zeros(MAX_USERS, ROW)
         self.earliest = Earliest(NEVER, NEVER, NEVER)
         self._rows = self.table[:0]
@@ -108,7 +108,9 @@ class Roster:
         row["is_present"], row["last_status"], row["delay"] = True, STALE, NO_DELAY
         row["first"] = row["next"] = user.first_interval
         row["period"], row["bits"] = user.codec.period, user.codec.bits
-        self.users = dict(sorted({**self.users, user.id: user}.items()))
+        self.users[user.id] = user
+        if user.id < len(self._rows):
+            self.users = dict(sorted(self.users.items()))
         if delay is not None:
             self.predicts_across(user.id, delay)
         self._changed()
@@ -167,7 +169,7 @@ class Roster:
         return _added(self._departed, _counts(self._rows))
 
     def _changed(self) -> None:
-        self._rows = self.table[: max(self.users, default=-1) + 1]
+        self._rows = self.table[: next(reversed(self.users), -1) + 1]
         self._active_until = 0
         self.earliest = Earliest(*_earliest(self._rows))
 

@@ -5,7 +5,7 @@ import itertools
 import logging
 import math
 import time
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
 
 from bs_server.cell.cell import Cell
@@ -106,8 +106,9 @@ class Station:
         self.clock.advance()
         first = self.clock.first_interval()
         self._check_room(sum(request.key not in known for request in requests), first)
+        free = (id for id in range(MAX_USERS) if id not in self.cell.users)
         sessions = [
-            known.get(request.key or "") or self._admit(request, own, first)
+            known.get(request.key or "") or self._admit(request, own, first, free)
             for request, own in zip(requests, options, strict=True)
         ]
         if self.clock.started or len(self.sessions.by_id) >= self.cell.scenario.users:
@@ -198,9 +199,10 @@ class Station:
                 log.warning("User %d expired after %g s without a report.", id, self.expiry_s)
                 self._remove(id, expired=True)
 
-    def _admit(self, request: AttachRequest, options: dict[str, Any], first: int) -> Session:
-        wanted = [] if request.id is None else [request.id]
-        id = next(i for i in itertools.chain(wanted, range(MAX_USERS)) if i not in self.cell.users)
+    def _admit(
+        self, request: AttachRequest, options: dict[str, Any], first: int, free: Iterator[int]
+    ) -> Session:
+        id = next(free) if request.id is None or request.id in self.cell.users else request.id
         scenario = self.cell.scenario_of(options, id)
         user = self.cell.attach(ready_codec(scenario), id, request.name, options, first)
         self._anyone_predicts |= scenario.filters(user.codec)

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 from bs_server.cell.cell import Cell
 from bs_server.cell.roster import User
 from bs_server.meter.beams import beams
-from bs_server.meter.measure import sgcs
+from bs_server.meter.measure import measure, sgcs
 from bs_server.meter.receiver import mmse_sinr
 from bs_server.meter.tally import decibels
 from common.numerics.vectors import unit_rows
@@ -39,7 +39,14 @@ def band_view(cell: Cell, user: User) -> BandView:
     score, sent = recent[-1], recent[-1].sent
     view.interval, k = sent.interval, sent.users.index(user)
     # Without every probe, perfect knowledge would be that of a smaller cell.
-    if score.reading.served[k] and score.probed.all():
+    if not (score.reading.served[k] and score.probed.all()):
+        return view
+    if not sizes.is_wideband:
+        perfectly = measure(score.h, score.h, sent.scenario.precoder, sent.scenario.snr_db)
+        levels = decibels(np.array([[[each.sinr[k]]] for each in (score.reading, perfectly)]))
+        view.sinr_db, view.sinr_perfect_db = levels.tolist()
+        view.sgcs = [score.reading.sgcs[k].tolist()]
+    else:
         held = unit_rows(sent.directions)
         perfect = perfect_directions(score.h, sizes.subbands, sizes.rank)
         w = beams(np.stack([held, perfect]), sent.scenario.precoder, sent.scenario.snr_db)

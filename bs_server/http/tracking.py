@@ -9,7 +9,7 @@ from bs_server.cell.cell import Cell
 from bs_server.cell.refusals import Refusal
 from bs_server.cell.roster import User
 from bs_server.cell.transmission import Transmission
-from bs_server.meter.beams import beams
+from bs_server.meter.precoding import precode
 from common.codecs.state import merge
 from common.numerics.vectors import unit_rows
 from common.radio.band import subband_edges
@@ -41,11 +41,14 @@ class Layer(NamedTuple):
 
 def beam_of(sent: Transmission, k: int, chosen: Layer) -> tuple[Complex, float]:
     """The unit-norm precoding vector of one layer of the kth user, and its power."""
-    directions = unit_rows(sent.directions[:, chosen.subband, None])
-    w = beams(directions, sent.scenario.precoder, sent.scenario.snr_db)[
-        0, :, k * directions.shape[2] + chosen.layer
-    ]
-    return unit_rows(w), float(np.vdot(w, w).real)
+    directions, snr = (
+        unit_rows(sent.directions[:, chosen.subband]),
+        10 ** (sent.scenario.snr_db / 10),
+    )
+    layers = directions.reshape(-1, directions.shape[-1])
+    # Not the wideband meter's kernel, which a narrowband cell would have to compile in mid-run.
+    w = precode(layers, sent.scenario.precoder, snr)[:, k * directions.shape[1] + chosen.layer]
+    return w, float(snr * w.any() / max(layers.any(axis=-1).sum(), 1))
 
 
 class PrecoderView(BaseModel):

@@ -1,10 +1,13 @@
 """The station in process, against the simulator and against figures worked out here."""
 
 import base64
+import re
+import signal
 
 import numpy as np
 import pytest
 from in_process import Bench
+from live import handset, station, wait_for
 
 import tcqlab
 from ue_client.traces import trace_from_array
@@ -238,3 +241,29 @@ async def test_metrics_match_the_summary():
     assert values["tcqlab_reports_total"] == 20
     assert values["tcqlab_reports_lost_total"] == (await bench.get("/v1/summary"))["reports_lost"]
     assert values["tcqlab_sum_rate"] == pytest.approx((await bench.get("/v1/users/0"))["rate"])
+
+
+def test_no_query_waits_for_a_compiler():
+    """In a fresh process, where no other test has loaded a kernel."""
+    counting = """
+import gc, signal, sys
+from numba.core.dispatcher import Dispatcher
+def count(*_):
+    loaded = sum(len(each.signatures) for each in gc.get_objects() if isinstance(each, Dispatcher))
+    print("kernels", loaded, file=sys.stderr, flush=True)
+gc.freeze = lambda: None
+signal.signal(signal.SIGUSR1, count)
+"""
+
+    def kernels(times):
+        bs.process.send_signal(signal.SIGUSR1)
+        wait_for(lambda: bs.get("/healthz") and bs.process.log().count("kernels ") == times)
+        return int(re.findall(r"kernels (\d+)", bs.process.log())[-1])
+
+    with station("--antennas=8", "--clock=lockstep", "--intervals=60", first=counting) as bs:
+        before = kernels(1)
+        with handset(bs.url, "--count=2"):
+            bs.wait_until_finished()
+        for part in ("", "/precoder", "/beam", "/band", "/track"):
+            assert bs.get(f"/v1/users/0{part}")["interval"]
+        assert kernels(2) == before > 0

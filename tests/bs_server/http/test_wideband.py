@@ -159,3 +159,13 @@ async def test_the_band_is_empty_while_any_probe_is_missing():
     await bench.run([await bench.attach(), await bench.attach(probes=False)], 2)
     band = await bench.get("/v1/users/0/band")
     assert (band["interval"], band["sinr_perfect_db"]) == (1, [])
+
+
+async def test_a_narrowband_cells_band_is_its_one_subcarrier():
+    bench = Bench(users=3)
+    await bench.run([await bench.attach() for _ in range(3)], 4)
+    bands = [await bench.get(f"/v1/users/{id}/band") for id in range(3)]
+    for band, user in zip(bands, await bench.get("/v1/users"), strict=True):
+        assert (band["sinr_db"], band["sgcs"]) == ([[user["sinr_db"]]], [[user["sgcs"]]])
+    perfect = sum(np.log2(1 + 10 ** (band["sinr_perfect_db"][0][0] / 10)) for band in bands)
+    assert perfect == pytest.approx((await bench.get("/v1/intervals"))["sum_rate_perfect"][-1])
