@@ -5,6 +5,7 @@ round of runs, since a virtual machine's host takes the processor away now and t
 """
 
 import argparse
+import itertools
 import statistics
 import tempfile
 import time
@@ -27,9 +28,10 @@ CASES = {
 }
 # A cell holds its interval if it is at most this many points under the floor.
 HOLDS = 5
-USERS = (256, 384, 512, 640, 768, 896, 1024)
-INTERVALS_MS = (3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30)
+USERS = (256, 512, 640, 768, 896, 1024)
+INTERVALS_MS = (4, 5, 6, 7, 8, 10, 12, 15, 20, 30)
 MF = ("--precoder", "mf", "--intervals", 1200)
+BRIEF = ("--intervals", 600)
 
 
 def simulated_rate(run: Run) -> float:
@@ -72,7 +74,11 @@ def cases(names: list[str], repeats: int, sources: list[Source]) -> None:
 
 
 def holds(name: str, flags: list[object], repeats: int, floors: list[float]) -> bool:
-    return describe(name, [live_run(flags) for _ in range(repeats)], floors) <= HOLDS
+    """A first run that is far off is not repeated."""
+    runs = [live_run(flags)]
+    if 100 * (max(floors) - runs[0].on_time) < 5 * HOLDS:
+        runs += [live_run(flags) for _ in range(repeats - 1)]
+    return describe(name, runs, floors) <= HOLDS
 
 
 def most_users(repeats: int) -> None:
@@ -86,11 +92,12 @@ def most_users(repeats: int) -> None:
 
 def shortest_interval(repeats: int) -> None:
     floors = [floor() for _ in range(repeats)]
-    for scheme in ("nr-etype2", "predictive-tcq"):
+    for scheme, processes in itertools.product(("nr-etype2", "predictive-tcq"), (8, 2)):
+        flags = ["--preset", "dense-urban", "--scheme", scheme, "--processes", processes]
+        name = f"{scheme} in {processes} processes"
         for ms in INTERVALS_MS:
-            flags = ["--preset", "dense-urban", "--scheme", scheme, "--interval-ms", ms]
-            if holds(f"{scheme}, {ms} ms", [*flags, "--intervals", 800], repeats, floors):
-                print(f"The shortest of {INTERVALS_MS} that the preset holds with {scheme}: {ms}")
+            if holds(f"{name}, {ms} ms", [*flags, "--interval-ms", ms, *BRIEF], repeats, floors):
+                print(f"The shortest of {INTERVALS_MS} that the preset holds with {name}: {ms}")
                 break
 
 
