@@ -122,7 +122,9 @@ def main() -> None:
     parts.add_argument("--most-users", action="store_true", help="that hold 5 ms, with MF")
     parts.add_argument("--shortest-interval", action="store_true", help="that the preset holds")
     parts.add_argument("--overload", type=int, metavar="USERS", help="from these to twice as many")
-    parser.add_argument("--beside", metavar="COMMIT", help="run the cases with that commit too")
+    parser.add_argument(
+        "--beside", action="append", default=[], metavar="COMMIT", help="its cases too"
+    )
     args, flags = parser.parse_known_args()
     if flags and not args.overload:
         parser.error(f"only --overload passes options on to `tcqlab run`; got {flags[0]}")
@@ -134,7 +136,7 @@ def main() -> None:
         overload(flags, args.overload)
     else:
         with ExitStack() as stack:
-            others = [stack.enter_context(release(args.beside))] if args.beside else []
+            others = [stack.enter_context(release(commit)) for commit in args.beside]
             cases(args.case or list(CASES), args.repeats, [WORKING_TREE, *others])
 
 

@@ -122,8 +122,12 @@ class Station:
         self.clock.advance()
         self._remove(id)
 
-    def report(self, batches: Sequence[Reports]) -> list[Array]:
-        """Take all of these reports, or none. Gives each batch's statuses."""
+    def report(self, batches: Sequence[Reports], arrivals: Sequence[float] = ()) -> list[Array]:
+        """Take all of these reports, or none. Gives each batch's statuses.
+
+        Reports are on time only if they are taken so. `arrivals`, if it has a position for each,
+        serves the histogram.
+        """
         begun, cell = self._now(), self.cell
         self.clock.advance()
         position = self.clock.position()
@@ -135,7 +139,10 @@ class Station:
         for reports in batches:
             before = cell.delivered
             statuses.append(cell.report(reports))
-            self.timing.note(position - reports.interval, cell.delivered - before)
+            new = cell.delivered - before
+            times, count = (arrivals, 1) if len(arrivals) == new else ([position], new)
+            for arrived in times:
+                self.timing.note(arrived - reports.interval, count)
         self.clock.advance()
         self.timing.decoding_s += self._now() - begun
         return statuses

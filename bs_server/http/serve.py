@@ -22,8 +22,9 @@ from bs_server.cell.codecs import ready_codec
 from bs_server.cell.sessions import Sessions
 from bs_server.cell.station import Station
 from bs_server.http.app import create_app
+from bs_server.http.batcher import ReportBatcher
 from bs_server.http.connections import Connections
-from bs_server.http.fast_path import FastPath, ReportBatcher
+from bs_server.http.fast_path import FastPath
 from bs_server.meter.history import History
 from common.collector import collect_briefly
 from common.errors import CodecError, LinkError

@@ -7,6 +7,7 @@ import selectors
 import socket
 import ssl
 import time
+from contextlib import suppress
 from functools import cached_property
 
 import httptools
@@ -56,6 +57,11 @@ class Poster:
             b"content-length: ",
         ]
         return b"\r\n".join(lines)
+
+    def open(self, timeout_s: float) -> None:
+        """Ahead of the first report, which would else wait for it. `send` tries again."""
+        with suppress(OSError):
+            self._socket = self._socket or self._connect(timeout_s)
 
     def send(self, head: bytes, body: bytes, timeout_s: float) -> None:
         """A failure closes the connection, which `receive` then reports."""

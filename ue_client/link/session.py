@@ -58,10 +58,11 @@ class Session:
         self._form = binary_form if binary else json_form
         self._posters = [Poster(link.url) for _ in range(min(len(reporters), _CONNECTIONS))]
         self._turns = itertools.cycle(self._posters)
-        self._head = self._posters[0].head(self._form.PATH, self._form.MEDIA_TYPE)
         self._waiting: deque[_Request] = deque()
         # Waking costs as much as a report, so a lone user reads its answer when it next wakes.
         self._dozes = self._realtime and len(users) == 1
+        path = self._form.PATH + "?wait" * (binary and self._dozes)
+        self._head = self._posters[0].head(path, self._form.MEDIA_TYPE)
         self._interval = users[0].first_interval
         self._open = 0.0
         self._failures = 0
@@ -73,6 +74,8 @@ class Session:
         try:
             while self._read_clock().state == "waiting":
                 time.sleep(POLL_S)
+            for poster in self._posters:
+                poster.open(pace.timeout_s)
             while self._interval < self._end:
                 if self._realtime:
                     while not pace.sleep_until(self._interval, longest_s=1):

@@ -13,7 +13,7 @@ import pytest
 from live import handset, station
 from proxy import read_message
 
-from bs_server.http.fast_path import plain_head
+from bs_server.http.heads import plain_head
 from common.wire import binary_form
 from common.wire.reports import Single, gathered
 
@@ -149,5 +149,5 @@ def test_the_fast_path_opens_no_way_round_the_guards(connect):
     ],
 )
 def test_any_head_that_asks_for_more_is_left_to_uvicorn(head):
-    assert plain_head(HEAD) == (7, None, 2, False)
+    assert plain_head(HEAD) == (7, None, 2, False, False)
     assert plain_head(head) is None

@@ -29,7 +29,7 @@ async def run(monkeypatch, cost, **options):
 
     class Poster:
         def __init__(self, _):
-            self.head, self.close = lambda *_: b"", lambda: None
+            self.head = self.open = self.close = lambda *_: b""
 
         def send(self, head, body, timeout_s):
             sleep(cost(bench.cell.open) * station.clock.period_s)
