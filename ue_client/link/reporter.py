@@ -60,7 +60,10 @@ class Reporter:
         self._codec, self._first = codec, first_interval
         self._records = np.zeros(len(tokens), RECORD)
         self._records["id"], self._records["token"] = list(tokens), token_words(tokens.values())
-        self._records["base"], self._records["delay"] = first_interval - 1, NO_DELAY
+        # Views, since finding a field by its name is slow in a process that has just woken.
+        self._bases, self._checksums = self._records["base"], self._records["checksum"]
+        self._bases[:], self._records["delay"] = first_interval - 1, NO_DELAY
+        self._present = b""
         self._statuses = bytearray([UNANSWERED]) * len(tokens)
         self._probes, self._filter, self._sampling = probes, handset_filter, Sampling()
         self._frames = _frames(observations, drawn_ahead)
@@ -80,21 +83,22 @@ class Reporter:
         """The last reports carry every probe that is still held."""
         _, estimate, present = self._frame
         records = self._records
-        records["absent"] = ~present
+        if self._present != (who := present.tobytes()):
+            self._present, records["absent"] = who, ~present
         if self.is_due:
             bits = self._codec.encode(
                 self.state, self._filter.output() if self._filter else estimate
             )
             self._sent = self._codec.advance(self.state, bits, received=present)
-            packed, records["checksum"] = np.packbits(bits, axis=1), checksums(self._sent)
+            packed, self._checksums[:] = np.packbits(bits, axis=1), checksums(self._sent)
             if self._filter:
                 records["delay"] = self._filter.delay
-            if 0 in present.tobytes():
+            if 0 in who:
                 packed[~present] = 0
-                records["checksum"][~present], records["delay"][~present] = NO_CHECKSUM, NO_DELAY
+                self._checksums[~present], records["delay"][~present] = NO_CHECKSUM, NO_DELAY
         else:
             packed = np.empty((len(records), 0), np.uint8)
-            records["checksum"], records["delay"] = NO_CHECKSUM, NO_DELAY
+            self._checksums[:], records["delay"] = NO_CHECKSUM, NO_DELAY
         now = self.interval
         probes = {
             t: h
@@ -119,13 +123,14 @@ class Reporter:
         """End the interval. Reports that had no answer count as not sent, and keep their probes."""
         statuses, users = self._statuses, len(self._statuses)
         if statuses.count(ACCEPTED) == users:
-            self.state, self._records["base"] = self._sent, self.interval
+            self.state = self._sent
+            self._bases.fill(self.interval)
         elif self.is_due:
             accepted, restarted = np.array(statuses) == ACCEPTED, np.array(statuses) == RESYNC
             self.state = select(accepted, self._sent, coast(self._codec, self.state))
             if restarted.any():
                 self.state = select(restarted, self._codec.start(users), self.state)
-            self._records["base"][accepted | restarted] = self.interval
+            self._bases[accepted | restarted] = self.interval
         if UNANSWERED not in statuses:
             later = [probe for probe in self._held if probe.leaves > self.interval]
             self._held.clear()
