@@ -12,8 +12,7 @@ def users_that_fit(probe_bytes: int, probes: int, bits: int) -> int:
     >>> users_that_fit(800, probes=1, bits=100), users_that_fit(2**20, probes=2, bits=100)
     (5262, 2)
     """
-    each = bits // 6 + _FRAMING + probes * (probe_bytes * 4 // 3 + _FRAMING)
-    return MAX_REQUEST_BYTES // each
+    return MAX_REQUEST_BYTES // (_report_size(bits) + probes * _probe_size(probe_bytes))
 
 
 def earlier_probes_that_fit(probe_bytes: int, bits: int) -> int:
@@ -22,5 +21,13 @@ def earlier_probes_that_fit(probe_bytes: int, bits: int) -> int:
     >>> earlier_probes_that_fit(800, 100), earlier_probes_that_fit(2**20, 100)
     (64, 4)
     """
-    room = MAX_REQUEST_BYTES - (bits // 6 + _FRAMING)
-    return min(room // (probe_bytes * 4 // 3 + _FRAMING) - 1, PROBE_BACKLOG)
+    room = MAX_REQUEST_BYTES - _report_size(bits)
+    return min(room // _probe_size(probe_bytes) - 1, PROBE_BACKLOG)
+
+
+def _report_size(bits: int) -> int:
+    return bits // 6 + _FRAMING
+
+
+def _probe_size(probe_bytes: int) -> int:
+    return probe_bytes * 4 // 3 + _FRAMING
